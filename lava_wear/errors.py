@@ -1,0 +1,51 @@
+"""The errors and warnings that lava-wear raises on purpose."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+
+class LavaWearError(Exception):
+    """Base of every error that lava-wear raises on purpose. The message names the cause."""
+
+
+class LavaWearWarning(UserWarning):
+    """The work went ahead, but its result may not be what was meant."""
+
+
+class MissingRateError(LavaWearError):
+    """Neither the file nor the caller gave a sample rate."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, LavaWearWarning, stacklevel=3)
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Start the message of any LavaWearError from the block with `subject`, such as a file's name."""
+    try:
+        yield
+    except LavaWearError as error:
+        raise type(error)(f"{subject}: {error}") from None
+
+
+def check_choice(kind: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise LavaWearError(f"unknown {kind} {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def check_positive(*, or_zero: bool = False, **values: object) -> None:
+    """Require each named value to be a finite number above zero."""
+    for name, value in values.items():
+        number = float(value) if isinstance(value, numbers.Real) else math.nan
+        if not math.isfinite(number) or number < 0 or (number == 0 and not or_zero):
+            wanted = "zero or a positive number" if or_zero else "a positive number"
+            raise LavaWearError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def check_integer(name: str, value: object, low: int, high: int) -> None:
+    if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise LavaWearError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")

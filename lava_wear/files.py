@@ -1,0 +1,49 @@
+"""File access that fails with a plain message and never leaves half a file."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lava_wear.errors import LavaWearError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_readable(path: Path) -> None:
+    if not path.exists():
+        raise LavaWearError("no such file.")
+    if not os.access(path, os.R_OK):
+        raise LavaWearError("no permission to read it.")
+
+
+def check_writable(path: Path, inputs: Iterable[PathLike] = ()) -> None:
+    """Fail now, ahead of long work, if `path` cannot be written or would overwrite an input."""
+    if path.is_dir():
+        raise LavaWearError(f"{path} is a folder. Name a file to write.")
+    if path.exists() and not path.is_file():
+        raise LavaWearError(f"{path} is not a regular file. Name a file to write.")
+    if not path.parent.is_dir():
+        raise LavaWearError(f"cannot write {path}: the folder {path.parent} does not exist.")
+    if not os.access(path.parent, os.W_OK):
+        raise LavaWearError(f"cannot write {path}: no permission to write in {path.parent}.")
+    if any(path.resolve() == Path(source).resolve() for source in inputs):
+        raise LavaWearError(f"{path} is already in use by this command. Name another file to write.")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary name, which takes the place of `path` only if the block succeeds."""
+    check_writable(Path(path))
+    target = Path(path).resolve()
+    temporary = target.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        yield temporary
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        raise LavaWearError(f"cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        temporary.unlink(missing_ok=True)

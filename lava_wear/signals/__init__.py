@@ -1,0 +1,1 @@
+"""Recordings, and the arithmetic of sampled signals."""

@@ -1,0 +1,99 @@
+"""One recording from one device."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError, check_positive
+
+_WIDTHS = {"emg": None, "acc": 3, "gyr": 3, "mag": 3, "orientation": 4}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Recording:
+    """Evenly sampled signals, all of one length N. What was not recorded is None.
+
+    Attributes:
+        rate_hz: Samples a second. Only a recording of events alone may go without.
+        emg: (N, C), in the device's own units.
+        acc: (N, 3) specific force in m/s^2, gravity included.
+        gyr: (N, 3) angular rate in rad/s.
+        mag: (N, 3) magnetic field, in any unit.
+        orientation: (N, 4) quaternions w, x, y, z.
+        events: A structured array with fields t (s), x, y and p.
+        labels: (N,) text, one label a sample.
+        notes: What the reader inferred or left out.
+    """
+
+    rate_hz: float | None = None
+    emg: np.ndarray | None = None
+    acc: np.ndarray | None = None
+    gyr: np.ndarray | None = None
+    mag: np.ndarray | None = None
+    orientation: np.ndarray | None = None
+    events: np.ndarray | None = None
+    labels: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, values in self.signals.items():
+            object.__setattr__(self, name, _as_samples(name, values))
+        if not self.signals and self.events is None:
+            raise LavaWearError(f"a recording needs at least one of {', '.join(_WIDTHS)} or events.")
+        if self.signals and self.rate_hz is None:
+            raise LavaWearError("a recording needs its sample rate: pass rate_hz.")
+        if self.rate_hz is not None:
+            check_positive(rate_hz=self.rate_hz)
+            object.__setattr__(self, "rate_hz", float(self.rate_hz))
+        if self.events is not None and not set("txyp") <= set(np.asarray(self.events).dtype.names or ()):
+            raise LavaWearError("events must be a structured array with fields t, x, y and p.")
+        lengths = {name: len(values) for name, values in self.signals.items()}
+        if self.labels is not None:
+            object.__setattr__(self, "labels", _as_labels(self.labels))
+            lengths["labels"] = len(self.labels)
+        if len(set(lengths.values())) > 1:
+            found = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+            raise LavaWearError(f"the signals differ in their number of samples: {found}.")
+
+    @property
+    def signals(self) -> dict[str, np.ndarray]:
+        """The sampled signals that are present, by name."""
+        return {name: getattr(self, name) for name in _WIDTHS if getattr(self, name) is not None}
+
+    @property
+    def duration_s(self) -> float:
+        if self.signals and self.rate_hz:
+            return len(next(iter(self.signals.values()))) / self.rate_hz
+        return float(np.ptp(self.events["t"])) if self.events is not None and len(self.events) else 0.0
+
+    def __repr__(self) -> str:
+        shapes = "".join(f", {name}{values.shape}" for name, values in self.signals.items())
+        return f"<Recording of {self.duration_s:.2f} s, rate_hz={self.rate_hz}{shapes}>"
+
+
+def _as_samples(name: str, values: object) -> np.ndarray:
+    try:
+        if np.iscomplexobj(np.asarray(values)):
+            raise ValueError
+        samples = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise LavaWearError(f"{name} must be an array of real numbers.") from None
+    width = _WIDTHS[name]
+    if width is None and samples.ndim == 1:
+        samples = samples[:, None]
+    if samples.ndim != 2 or samples.shape[1] == 0 or width not in (None, samples.shape[1]):
+        raise LavaWearError(f"{name} must have shape (samples, {width or 'channels'}), not {samples.shape}.")
+    return samples
+
+
+def _as_labels(values: object) -> np.ndarray:
+    labels = np.asarray(values)
+    if labels.ndim == 2 and labels.shape[1] == 1:
+        labels = labels[:, 0]
+    if labels.ndim != 1:
+        raise LavaWearError(f"labels must have shape (samples,), not {labels.shape}.")
+    if labels.dtype.kind == "S":
+        return np.char.decode(labels, "utf-8", "replace")
+    if labels.dtype.kind == "f":
+        return np.array([f"{value:.15g}" for value in labels], dtype=str)
+    return labels.astype(str)
