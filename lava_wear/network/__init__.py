@@ -1,0 +1,1 @@
+"""The integer description of a network, and its files."""

@@ -1,0 +1,62 @@
+"""What stock Lava really computes with, once netx has loaded a layer.
+
+The loader rescales weights to an 8-bit mantissa and a shared exponent, and the synapse then clips and
+truncates them. The two steps disagree in a few corners, where the weights change. The engine and our Lava
+graphs take their synapses from here, so they change in the same way.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lava_wear.network.model import MAX_DELAY, Dense
+
+
+@dataclass(frozen=True, eq=False)
+class Synapses:
+    """input = floor(sum(mantissa * spikes) * 2^exponent), with `mantissa` (outputs, inputs)."""
+
+    mantissa: np.ndarray
+    exponent: int
+    delay: np.ndarray | None
+
+    @property
+    def weight(self) -> np.ndarray:
+        return self.mantissa * 2.0**self.exponent
+
+
+def lower(layer: Dense) -> Synapses:
+    delay = None if layer.delay is None else np.minimum(layer.delay, MAX_DELAY)
+    if not layer.weight.any():
+        return Synapses(layer.weight, 0, delay)  # the stock loader fails on this one
+    mantissa, exponent, bits = _as_loaded(layer.weight)
+    return Synapses(_as_stored(mantissa, bits), exponent, delay)
+
+
+def _as_loaded(weight: np.ndarray) -> tuple[np.ndarray, int, int]:
+    """The mantissas, the exponent and the bit count that the loader hands to the synapse."""
+    if (weight.max() > 254 and weight.min() < 0) or (weight.min() < -256 and weight.max() > 0):
+        weight = np.clip(weight, -256, 254)
+    low, high = int(weight.min()), int(weight.max())
+    signed = low < 0 <= high  # a zero counts as positive here, but not in the synapse
+    if signed:
+        headroom = 2 * min(127 / high if high else math.inf, -128 / low)
+    else:
+        headroom = 255 / high if low >= 0 else -256 / low
+    shift = math.floor(math.log2(headroom))
+    any_bit = int(np.bitwise_or.reduce(weight, axis=None)) | 256
+    trailing_zeros = (any_bit & -any_bit).bit_length() - 1
+    # The loader shifts left even by a negative count, for which NumPy gives 0.
+    mantissa = weight << shift if shift >= 0 else np.zeros_like(weight)
+    return mantissa, -shift, 8 - shift - trailing_zeros + signed
+
+
+def _as_stored(mantissa: np.ndarray, bits: int) -> np.ndarray:
+    """The mantissas that a fixed-point Dense keeps: 8 bits of range, of which `bits` are significant."""
+    mixed = bool(mantissa.min() < 0 < mantissa.max())
+    sign = -1 if mantissa.min() < 0 and not mixed else 1
+    dropped = 8 - bits + mixed
+    if dropped < 0:
+        return np.zeros_like(mantissa)
+    return sign * (np.clip(sign * mantissa, -256, 255) >> dropped << dropped)

@@ -1,0 +1,40 @@
+"""The one group that we add to a netx file. The stock loader ignores it."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import h5py
+
+from lava_wear.errors import LavaWearError
+from lava_wear.files import PathLike
+from lava_wear.network import hdf5
+
+FORMAT_VERSION = 1
+_GROUP = "lava_wear"
+
+
+def put_metadata(file: h5py.File, metadata: Mapping[str, Any] | None) -> None:
+    file[f"{_GROUP}/format_version"] = FORMAT_VERSION
+    if metadata is not None:
+        file[f"{_GROUP}/metadata"] = json.dumps(metadata, allow_nan=False)
+
+
+def read_metadata(path: PathLike) -> dict[str, Any] | None:
+    """What the file says beyond its network, or None for a plain netx file."""
+    with hdf5.opened(path, "a netx model") as file:
+        if _GROUP not in file:
+            return None
+        group = hdf5.member(file, _GROUP, h5py.Group)
+        version = hdf5.numbers(group, "format_version").item()
+        if version != FORMAT_VERSION:
+            raise LavaWearError(
+                f"it has format version {version}, and this lava-wear reads {FORMAT_VERSION}. "
+                "Upgrade lava-wear."
+            )
+        if "metadata" not in group:
+            return None
+        metadata = json.loads(hdf5.text(group, "metadata"))
+        if not isinstance(metadata, dict):
+            raise LavaWearError("its metadata is damaged.")
+        return metadata
