@@ -1,0 +1,1 @@
+"""Labelled sets of recordings, their splits, and simulated data."""

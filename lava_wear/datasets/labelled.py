@@ -1,0 +1,117 @@
+"""Sets of labelled EMG recordings, from a folder, a zip or one file, and their splits."""
+
+import hashlib
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError, about, check_choice, warn
+from lava_wear.files import PathLike, check_readable
+from lava_wear.io.read import read_source
+from lava_wear.io.source import Source
+from lava_wear.signals.recording import Recording
+
+MYO_RATE_HZ = 200.0
+_RECORDING_NAME = re.compile(r"(?!readme|licen[cs]e)(.*_emg\.npy|.*\.(csv|tsv|txt)(\.gz)?)", re.IGNORECASE)
+_FIELDS = {
+    "subject": re.compile(r"(?<![a-z])(?:subject|subj|sub)[-_ ]?(\d+|(?<=[-_ ])[^\W_]+)", re.IGNORECASE),
+    "session": re.compile(r"(?<![a-z])(?:session|sess|ses)[-_ ]?(\d+|(?<=[-_ ])[^\W_]+)", re.IGNORECASE),
+}
+_SUBJECT_DASH_SESSION = re.compile(r"(?:^|/)(?P<subject>[^/]+)-(?P<session>\d+)/[^/]+$")
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """One recording of a set. It has EMG and labels."""
+
+    name: str
+    recording: Recording
+    subject: str | None = None
+    session: str | None = None
+
+    @property
+    def digest(self) -> str:
+        """Tells the same samples under another name."""
+        return hashlib.sha256(np.ascontiguousarray(self.recording.signals["emg"]).data).hexdigest()[:12]
+
+
+def load_set(path: PathLike, rate_hz: float | None = None) -> list[Item]:
+    """Every labelled recording under `path`. Files that state no rate are taken for a Myo's, at 200 Hz."""
+    items, unlabelled = [], []
+    with about(path), _recordings_in(Path(path)) as sources:
+        for name, source in sources:
+            with about(name):
+                recording = read_source(source, rate_hz, MYO_RATE_HZ)
+            if recording.labels is None or recording.emg is None:
+                unlabelled.append(name)
+            else:
+                where = f"{Path(path).resolve().name}/{name}"
+                items.append(Item(name, recording, _field("subject", where), _field("session", where)))
+        if not items:
+            raise LavaWearError(
+                "it holds no labelled recording. A set has pairs of NAME_emg.npy and NAME_ann.npy, "
+                "or tables with a label column."
+            )
+    if unlabelled:
+        warn(f"left out for lack of labels: {', '.join(unlabelled)}.")
+    return items
+
+
+def split(items: Sequence[Item], holdout: str | None) -> tuple[list[Item], list[Item]]:
+    """The items kept and those held out by a rule such as "session=3" or "subject=1,2"."""
+    if holdout is None:
+        return list(items), []
+    field, _, listed = holdout.replace(" ", "").partition("=")
+    if not listed:
+        raise LavaWearError(f"cannot read the holdout {holdout!r}. Write it like session=3 or subject=1,2.")
+    check_choice("holdout field", field, _FIELDS)
+    if unknown := [item.name for item in items if getattr(item, field) is None]:
+        raise LavaWearError(
+            f"cannot tell the {field} of {unknown[0]}. Put it in the name of the file or its folder, "
+            "as in subject01_session03."
+        )
+    wanted = {_plain(value) for value in listed.split(",")}
+    present = {getattr(item, field) for item in items}
+    if missing := wanted - present:
+        known = ", ".join(sorted(present, key=lambda value: (len(value), value)))
+        raise LavaWearError(f"the data has no {field} {min(missing)}. It has: {known}.")
+    held = [item for item in items if getattr(item, field) in wanted]
+    return [item for item in items if item not in held], held
+
+
+@contextmanager
+def _recordings_in(path: Path) -> Iterator[list[tuple[str, Source]]]:
+    check_readable(path)
+    if path.is_dir():
+        names = [file.relative_to(path).as_posix() for file in path.rglob("*") if file.is_file()]
+        yield [(name, path / name) for name in _recording_names(names)]
+    elif path.suffix.lower() == ".zip":
+        try:
+            archive = zipfile.ZipFile(path)
+        except zipfile.BadZipFile:
+            raise LavaWearError("it is truncated, or no zip file.") from None
+        with archive:
+            yield [(name, zipfile.Path(archive, name)) for name in _recording_names(archive.namelist())]
+    else:
+        yield [(path.name, path)]
+
+
+def _recording_names(names: list[str]) -> list[str]:
+    visible = (name for name in names if not re.search(r"(^|/)(\.|__MACOSX)", name))
+    return sorted(name for name in visible if _RECORDING_NAME.fullmatch(name.rpartition("/")[2]))
+
+
+def _field(field: str, name: str) -> str | None:
+    if found := _FIELDS[field].findall(name):
+        return _plain(found[-1])
+    folder = _SUBJECT_DASH_SESSION.search(name.partition("/")[2])
+    return _plain(folder[field]) if folder else None
+
+
+def _plain(value: str) -> str:
+    return str(int(value)) if value.isdecimal() else value.casefold()
