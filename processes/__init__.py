@@ -1,0 +1,20 @@
+"""Lava Processes to wire into your own graphs. Importing one imports Lava, which needs Python 3.10."""
+
+from importlib import import_module
+from typing import Any
+
+from lava_wear.installs import require_lava
+
+# To find a Process's models, Lava runs every module beside it. Small packages keep that quick.
+_HOMES = {
+    "DeltaEncoder": "emg.encoders",
+    "LevelEncoder": "emg.encoders",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lava_wear.processes' has no attribute {name!r}")
+    require_lava(f"The Process {name}")
+    return getattr(import_module(f"lava_wear.processes.{_HOMES[name]}"), name)

@@ -1,1 +1,1 @@
-"""Encoders for EMG. Lava runs every module beside a Process to find its models, so keep these light."""
+"""Processes for EMG."""

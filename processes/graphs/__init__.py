@@ -1,1 +1,1 @@
-"""Graphs wired from Processes. Each runs in a process of its own, through `backends.isolation`."""
+"""Graphs wired from Processes. They run in a worker of their own: see `backends.isolation`."""

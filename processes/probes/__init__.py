@@ -1,1 +1,1 @@
-"""Processes that watch a graph."""
+"""Processes that read results out of a graph."""

@@ -1,0 +1,1 @@
+"""The choice of executor, and the comparison of executors."""

@@ -1,0 +1,149 @@
+"""The EMG encoders as Processes. They run on the host, and feed spikes to the chip."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from lava.magma.core.decorator import implements, requires, tag
+from lava.magma.core.model.py.model import PyLoihiProcessModel
+from lava.magma.core.model.py.ports import PyInPort, PyOutPort
+from lava.magma.core.model.py.type import LavaPyType
+from lava.magma.core.process.ports.ports import InPort, OutPort
+from lava.magma.core.process.variable import Var
+from lava.magma.core.resources import CPU
+from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+
+from lava_wear.dynamics.emg_encoders import INPUT_LIMIT, Delta, EmgEncoder, Levels
+from lava_wear.errors import check_integer, check_positive
+from lava_wear.processes.base import StrictProcess, vector_size
+
+_MAX_TICKS = 1 << 31
+
+
+class EmgEncoderProcess(StrictProcess):
+    """Samples (C,) on `a_in`, one a tick, to binary spikes on `s_out`, channel by channel.
+
+    With `window_ticks`, it encodes that many ticks, is silent for `gap_ticks`, and starts afresh.
+    The fixed-point model takes 16-bit integers.
+    """
+
+    def __init__(
+        self,
+        encoder: EmgEncoder,
+        shape: tuple[int],
+        tick_s: float,
+        window_ticks: int | None,
+        gap_ticks: int,
+        name: str | None = None,
+    ) -> None:
+        channels = vector_size(shape)
+        check_positive(tick_s=tick_s)
+        window = _MAX_TICKS if window_ticks is None else window_ticks
+        check_integer("window_ticks", window, 1, _MAX_TICKS)
+        check_integer("gap_ticks", gap_ticks, 0, _MAX_TICKS)
+        encoder.constants(tick_s, fixed=False)  # an error here is plain, and inside a model it can hang
+        super().__init__(encoder=encoder, tick_s=tick_s, window=window, gap=gap_ticks, name=name)
+        self.a_in = InPort(shape=shape)
+        self.s_out = OutPort(shape=(channels * encoder.outputs_per_channel,))
+        self.state = Var(shape=(encoder.state_rows, channels), init=0)
+
+
+class DeltaEncoder(EmgEncoderProcess):
+    """A delta modulator, with an UP and a DOWN output a channel. See `dynamics.emg_encoders.Delta`."""
+
+    def __init__(
+        self,
+        *,
+        shape: tuple[int],
+        threshold: float = 0.05,
+        oversample_hz: float = 3500.0,
+        refractory_s: float = 0.0,
+        tick_s: float = 0.001,
+        window_ticks: int | None = None,
+        gap_ticks: int = 0,
+        name: str | None = None,
+    ) -> None:
+        encoder = Delta(threshold, oversample_hz, refractory_s)
+        super().__init__(encoder, shape, tick_s, window_ticks, gap_ticks, name)
+
+
+class LevelEncoder(EmgEncoderProcess):
+    """An output for each amplitude level of each channel. See `dynamics.emg_encoders.Levels`."""
+
+    def __init__(
+        self,
+        *,
+        shape: tuple[int],
+        levels: Sequence[float],
+        tau_s: float = 0.0,
+        tick_s: float = 0.005,
+        window_ticks: int | None = None,
+        gap_ticks: int = 0,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(Levels(tuple(levels), tau_s), shape, tick_s, window_ticks, gap_ticks, name)
+
+
+class _Model(PyLoihiProcessModel):
+    a_in: PyInPort
+    s_out: PyOutPort
+    state: np.ndarray
+    fixed: bool
+
+    def __init__(self, proc_params: dict) -> None:
+        super().__init__(proc_params)
+        self.encoder = proc_params["encoder"]
+        self.constants = self.encoder.constants(proc_params["tick_s"], self.fixed)
+
+    def run_spk(self) -> None:
+        sample = self.a_in.recv().astype(self.state.dtype)
+        if self.fixed:
+            sample = np.clip(sample, -INPUT_LIMIT, INPUT_LIMIT)
+        spikes = np.zeros(self.s_out.shape, np.uint8)
+        window = self.proc_params["window"]
+        if (phase := (self.time_step - 1) % (window + self.proc_params["gap"])) < window:
+            self.encoder.step(sample, self.state, self.constants, spikes)
+        if phase == window - 1:
+            self.state[:] = 0
+        self.s_out.send(spikes)
+
+
+class _Float(_Model):
+    a_in = LavaPyType(PyInPort.VEC_DENSE, float)
+    s_out = LavaPyType(PyOutPort.VEC_DENSE, float)
+    state = LavaPyType(np.ndarray, float)
+    fixed = False
+
+
+class _Fixed(_Model):
+    a_in = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=16)
+    s_out = LavaPyType(PyOutPort.VEC_DENSE, np.int32, precision=1)
+    state = LavaPyType(np.ndarray, np.int32, precision=24)
+    fixed = True
+
+
+@implements(proc=DeltaEncoder, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("floating_pt")
+class PyDeltaEncoderFloat(_Float):
+    pass
+
+
+@implements(proc=DeltaEncoder, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("fixed_pt")
+class PyDeltaEncoderFixed(_Fixed):
+    pass
+
+
+@implements(proc=LevelEncoder, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("floating_pt")
+class PyLevelEncoderFloat(_Float):
+    pass
+
+
+@implements(proc=LevelEncoder, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("fixed_pt")
+class PyLevelEncoderFixed(_Fixed):
+    pass

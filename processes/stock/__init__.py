@@ -1,0 +1,1 @@
+"""lava-dl's own netx loader, as the reference. Importing it imports torch."""
