@@ -48,7 +48,9 @@ class Table:
         values = np.empty(len(self.lines))
         for row, cell in enumerate(self.columns[column]):
             if cell and not is_number(cell):
-                raise LavaWearError(f"line {self.lines[row]}, column {column + 1}: {cell[:40]!r} is no number.")
+                raise LavaWearError(
+                    f"line {self.lines[row]}, column {column + 1}: {cell[:40]!r} is no number."
+                )
             values[row] = float(cell.replace(",", ".").replace("\u2212", "-") or "nan")
         return values
 
@@ -76,7 +78,9 @@ def parse_table(data: bytes) -> Table:
     lines = re.split(r"\r\n|\r|\n", decode(data))
     if not any(line.strip() for line in lines):
         raise LavaWearError("the file is empty.")
-    delimiter = _find_delimiter([line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES])
+    delimiter = _find_delimiter(
+        [line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
+    )
     rows = [(number, _split(line, delimiter)) for number, line in enumerate(lines, start=1)]
     rows = [(number, cells) for number, cells in rows if any(cells)]
     first = _first_data_row([cells for _, cells in rows])
@@ -119,7 +123,9 @@ def _find_delimiter(lines: list[str]) -> str | None:
         cells = (cell for line in lines[len(lines) // 2 :] for cell in _split(line, delimiter))
         return sum(character.isdigit() for cell in cells if is_number(cell) for character in cell)
 
-    present = [mark for mark in (";", "\t", "|", ",") if 2 * sum(mark in line for line in lines) >= len(lines)]
+    present = [
+        mark for mark in (";", "\t", "|", ",") if 2 * sum(mark in line for line in lines) >= len(lines)
+    ]
     return max([*present, None], key=digits_in_numbers)
 
 

@@ -40,6 +40,18 @@ def to_network(blocks: Iterable[cuba.Dense]) -> Network:
     return Network(tuple(layers))
 
 
+def why_not_slayer(network: Network) -> str | None:
+    """What keeps plain SLAYER blocks from expressing `network`, if anything does."""
+    for index, layer in enumerate(network.layers):
+        if layer.bias is not None and layer.bias.any():
+            return f"layer {index} has biases, which a SLAYER dense block lacks."
+        if layer.delay is not None and layer.delay.ndim > 1:
+            return f"layer {index} has a delay a synapse, and SLAYER has one a neuron."
+        if layer.neuron.threshold == 0:
+            return f"layer {index} has a threshold of 0, which SLAYER takes for no reset."
+    return None
+
+
 def to_stock_blocks(network: Network) -> list[cuba.Dense]:
     """The stock blocks that would export as `network`, which has no bias and only a delay a neuron."""
     blocks = []

@@ -1,0 +1,48 @@
+"""The table of commands."""
+
+from typing import Annotated
+
+import typer
+
+from lava_wear import __version__
+from lava_wear.cli import demo, evaluate, inspect, run, train, verify
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lava-wear {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Wearable-sensor recordings to checked spiking networks for Lava and Loihi.
+
+    Start with: lava-wear demo
+
+    Exit status: 0 done, 1 a check failed, 2 bad input or usage.
+    """
+
+
+for _command in (
+    demo.demo,
+    inspect.models,
+    inspect.inspect,
+    train.train,
+    evaluate.evaluate,
+    run.run,
+    verify.verify,
+):
+    app.command()(_command)

@@ -1,0 +1,1 @@
+"""Gesture classification from EMG."""

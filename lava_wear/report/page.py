@@ -1,0 +1,43 @@
+"""What a command has to show, as data. The terminal and the HTML file both render it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Without a header, each row is a name and a value."""
+
+    rows: Sequence[Sequence[object]]
+    header: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Plot:
+    """It is drawn only for an HTML report, since Matplotlib is slow to import."""
+
+    caption: str
+    draw: Callable[["Figure"], None]
+    height_in: float = 3.2
+
+
+Block = str | Heading | Table | Plot
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}%"
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}"
+    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
