@@ -50,7 +50,7 @@ def _work(request: int, reply: int) -> None:
             sys.path[:] = pickle.load(file)
             calls = pickle.load(file)
         results = [getattr(import_module(module), name)(*arguments) for module, name, arguments in calls]
-        outcome = (results, None)
+        outcome: tuple[list[object], str | None] = (results, None)
     except Exception as error:
         traceback.print_exc()
         ours = type(error).__module__ == "lava_wear.errors"

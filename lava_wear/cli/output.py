@@ -73,8 +73,8 @@ def progress_bar(description: str, total: int) -> Iterator[Callable[[int, str], 
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), "{task.fields[remark]}")
-    with Progress(*columns, console=Console(stderr=True)) as bar:
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, "{task.fields[remark]}", console=Console(stderr=True)) as bar:
         task = bar.add_task(description, total=total, remark="")
         yield lambda done, remark: bar.update(task, completed=done, remark=remark)
 

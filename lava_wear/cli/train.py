@@ -10,6 +10,7 @@ from lava_wear.cli import options
 from lava_wear.cli.output import check_outputs, progress_bar, say, say_notes, show
 from lava_wear.errors import check_choice
 from lava_wear.installs import require_lava_dl
+from lava_wear.report.page import Block
 
 if TYPE_CHECKING:
     from lava_wear.gestures.classifier import Classifier
@@ -52,7 +53,7 @@ def train(
     say_notes(note for item in items for note in item.recording.notes)
     training = GestureTraining(chosen, items, seed, ("",) if learn_rest else (*REST_LABELS, *(rest or ())))
     model = train_and_save(training, {"recipe": recipe, "data": data.resolve().name, "holdout": holdout}, out)
-    blocks = [model_table(model), learning_curves(model.provenance["history"])]
+    blocks: list[Block] = [model_table(model), learning_curves(model.provenance["history"])]
     show(f"Training of {out.name}", blocks, {"model": str(out), **model.provenance}, as_json, report)
 
 

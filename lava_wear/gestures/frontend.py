@@ -113,7 +113,8 @@ class FrontEnd:
     def from_json(cls, stored: dict[str, Any]) -> "FrontEnd":
         settings = dict(stored["encoder"])
         encoder = _ENCODERS[settings.pop("kind")](**settings)
-        return cls(**stored | {"encoder": encoder, "offset": tuple(stored["offset"])})
+        fields: dict[str, Any] = {**stored, "encoder": encoder, "offset": tuple(stored["offset"])}
+        return cls(**fields)
 
 
 def checked_emg(recording: Recording, channels: int | None = None) -> np.ndarray:

@@ -39,13 +39,13 @@ class Recipe:
 
 RECIPES = {
     "emg-mlp": Recipe(
-        encoder=Levels(tuple(np.round(COUNTS_PER_RMS * np.geomspace(0.08, 3, 8)))),
+        encoder=Levels(tuple(np.round(COUNTS_PER_RMS * np.geomspace(0.08, 3, 8))), tau_s=0.015),
         tick_s=0.005,
         tail_ticks=4,
         differences=True,
-        architecture=Architecture((128, 128), Cuba(1024, 256, 256), max_delay=0, votes=4, weight_scale=2),
-        schedule=Schedule(epochs=60),
-        augmentation=Augmentation(gain=0.15, channel_gain=0.08),
+        architecture=Architecture((128, 128), Cuba(1024, 256, 256), max_delay=0, votes=12, weight_scale=2),
+        schedule=Schedule(epochs=60, logit_scale=40),
+        augmentation=Augmentation(gain=0.25, channel_gain=0.04),
     ),
     # Ceolini et al. (2020). docs/gestures.md lists the choices that the paper leaves open.
     "emg-mlp-paper": Recipe(
@@ -54,6 +54,6 @@ RECIPES = {
         tail_ticks=0,
         differences=False,
         architecture=Architecture((128, 128), Cuba(1024, 1024, 80), max_delay=MAX_DELAY),
-        schedule=Schedule(epochs=30),
+        schedule=Schedule(epochs=20),
     ),
 }

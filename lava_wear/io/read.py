@@ -50,7 +50,8 @@ def _labels_beside(source: Source) -> np.ndarray | None:
     """The labels in NAME_ann.npy, for NAME_emg.npy."""
     if not source.name.endswith("_emg.npy"):
         return None
-    beside = source.parent / f"{source.name.removesuffix('_emg.npy')}_ann.npy"
+    folder: Source = source.parent  # type: ignore[assignment]
+    beside = folder / f"{source.name.removesuffix('_emg.npy')}_ann.npy"
     if not beside.exists():
         return None
     with about(f"its labels in {beside.name}"):

@@ -6,6 +6,7 @@ import math
 import zipfile
 import zlib
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def read_bytes(source: Source) -> bytes:
         raise LavaWearError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
 
 
-def _bounded(file: io.BufferedIOBase) -> bytes:
+def _bounded(file: IO[bytes] | gzip.GzipFile) -> bytes:
     data = io.BytesIO()
     while block := file.read(1 << 24):
         data.write(block)

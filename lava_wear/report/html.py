@@ -35,7 +35,7 @@ def write_html(path: PathLike, title: str, blocks: Sequence[Block], cautions: Se
 
 
 def _png(plot: Plot) -> str:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(9, plot.height_in), layout="constrained")
         plot.draw(figure)

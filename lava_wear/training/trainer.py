@@ -56,7 +56,7 @@ def build_blocks(architecture: Architecture, inputs: int, classes: int) -> torch
         block = Dense(params, inputs, size, weight_scale=architecture.weight_scale, delay=delayed)
         if delayed:
             block.delay.max_delay = architecture.max_delay
-            set_delays(block, torch.rand(size))
+            set_delays(block, torch.rand(size) * (1 + architecture.max_delay / 4))
         blocks.append(block)
         inputs = size
     return blocks
@@ -99,9 +99,8 @@ class _Run:
         weights = [block.synapse.weight for block in blocks]
         delays = [block.delay.delay for block in blocks if block.delay is not None]
         self.parameters = weights + delays
-        self.optimiser = torch.optim.AdamW(
-            [{"params": weights, "weight_decay": schedule.weight_decay}, {"params": delays}], weight_decay=0
-        )
+        self.optimiser = torch.optim.AdamW(weights, weight_decay=schedule.weight_decay)
+        self.optimiser.add_param_group({"params": delays, "weight_decay": 0})
         for parameter in self.parameters:  # as Adam's first step would, so that all checkpoints are alike
             moments = {name: torch.zeros_like(parameter) for name in ("exp_avg", "exp_avg_sq")}
             self.optimiser.state[parameter] = {"step": torch.tensor(0.0), **moments}
@@ -129,7 +128,7 @@ class _Run:
         return float(np.mean(losses))
 
     def _tensors(self) -> dict[str, torch.Tensor]:
-        tensors = {}
+        tensors: dict[str, torch.Tensor] = {}
         for index, (parameter, best) in enumerate(zip(self.parameters, self.best_values, strict=True)):
             named = {"value": parameter.data, "best": best, **self.optimiser.state[parameter]}
             tensors |= {f"{index}/{name}": tensor for name, tensor in named.items()}

@@ -1,0 +1,63 @@
+"""Timing, and the tables that docs/results.md shows."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+RESULTS = Path(__file__).parents[1] / "docs" / "results.md"
+
+
+def data_folder() -> Path:
+    if not os.environ.get("LAVA_WEAR_DATA"):
+        sys.exit("Set LAVA_WEAR_DATA to the folder of public recordings: see docs/data.md.")
+    return Path(os.environ["LAVA_WEAR_DATA"])
+
+
+def best_time_s(work: Callable[[], object], repeats: int = 5) -> float:
+    """The shortest of `repeats` runs, after one that warms up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def time_and_memory(*arguments: object) -> tuple[float, float]:
+    """Seconds and peak megabytes of a fresh Python with these arguments."""
+    # A child inherits its parent's peak, so a small process stands between us and it.
+    launcher = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", launcher, sys.executable, *map(str, arguments)]
+    seconds, peak = map(float, subprocess.check_output(command).split())
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def publish(name: str, header: Sequence[object], rows: Sequence[Sequence[object]]) -> None:
+    """Print a table. With --write, also put it between its marks in docs/results.md."""
+    lines = [header, ["---"] * len(header), *rows]
+    table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    print(f"{name}\n{table}", flush=True)
+    if "--write" in sys.argv:
+        marks = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+        text, found = marks.subn(lambda match: f"{match[1]}{table}{match[2]}", RESULTS.read_text("utf-8"))
+        if found != 1:
+            sys.exit(f"docs/results.md has no place for the table {name}.")
+        RESULTS.write_text(text, "utf-8")
+
+
+def chosen(parts: dict[str, Callable[[], None]]) -> None:
+    """Run the parts that the command line names, or else all."""
+    names = [name for name in sys.argv[1:] if name != "--write"] or list(parts)
+    if unknown := set(names) - set(parts):
+        sys.exit(f"Unknown part {min(unknown)}. Choose from: {', '.join(parts)}.")
+    for name in names:
+        parts[name]()

@@ -1,0 +1,44 @@
+"""Integer accuracy with each session held out in turn."""
+
+import time
+from functools import partial
+
+import numpy as np
+from common import chosen, data_folder, publish
+
+from lava_wear.datasets.labelled import load_set, split
+from lava_wear.gestures.evaluate import evaluate
+from lava_wear.gestures.recipes import RECIPES
+from lava_wear.gestures.train import GestureTraining
+from lava_wear.gestures.windows import REST_LABELS
+
+
+def folds(table: str, recipe: str, data: str, rest: tuple[str, ...] = REST_LABELS) -> None:
+    items = load_set(data_folder() / data)
+    scores: dict[str, list[float]] = {}
+    seconds = []
+    for session in sorted({str(item.session) for item in items}):
+        training, test = split(items, f"session={session}")
+        start = time.perf_counter()
+        model = GestureTraining(RECIPES[recipe], training, rest=rest).run({})
+        seconds.append(time.perf_counter() - start)
+        result = evaluate(model, test, training)
+        for name, value in ({f"`{recipe}`": result.accuracy} | result.baselines).items():
+            scores.setdefault(name, []).append(100 * value)
+    rows = [
+        (name, *(f"{v:.1f}%" for v in values), f"**{np.mean(values):.1f}%**")
+        for name, values in scores.items()
+    ]
+    rows.append(("seconds to train", *(f"{value:.0f}" for value in seconds), ""))
+    publish(table, (data, "session 1", "session 2", "session 3", "mean"), rows)
+
+
+if __name__ == "__main__":
+    chosen(
+        {
+            "ceolini": partial(folds, "emg-ceolini", "emg-mlp", "ceolini-emg.zip"),
+            "paper": partial(folds, "emg-paper", "emg-mlp-paper", "ceolini-emg.zip"),
+            "roshambo": partial(folds, "emg-roshambo", "emg-mlp", "roshambo.zip"),
+            "myo": partial(folds, "emg-myo", "emg-mlp", "myo-readings", ("0",)),
+        }
+    )

@@ -1,0 +1,52 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from lava_wear.installs import has_lava, has_lava_dl
+
+# Test workers share the cores, and torch's idle threads spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("lava") and not has_lava():
+        pytest.skip("needs lava-nc, on Python 3.10")
+    if item.get_closest_marker("lava_dl") and not has_lava_dl():
+        pytest.skip("needs the train extra, on Python 3.10")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("LAVA_WEAR_DATA"):
+        pytest.skip("set LAVA_WEAR_DATA to the folder of public recordings")
+    return Path(os.environ["LAVA_WEAR_DATA"])
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Run the command in this process, in an empty folder. Returns the status, stdout and stderr."""
+    from lava_wear.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["lava-wear", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

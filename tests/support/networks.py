@@ -1,0 +1,60 @@
+"""Random networks that fire, and a slow reference written straight from the equations."""
+
+import numpy as np
+
+from lava_wear.network.model import Cuba, Dense, Network
+
+
+def random_dense(rng, inputs, outputs, plain=False):
+    """`plain` keeps to what SLAYER blocks express."""
+    weight = 2 * rng.integers(-40, 64, (outputs, inputs)) * (rng.random((outputs, inputs)) < 0.8)
+    weight[0, 0] = 100
+    delay = [
+        None,
+        rng.integers(0, 9, outputs),
+        rng.integers(0, 63, outputs),
+        rng.integers(0, 6, weight.shape),
+    ]
+    bias = None if plain or rng.random() < 0.6 else rng.integers(-10, 30, outputs)
+    decays = rng.choice([4096, 2048, 1024, 777, 300], 2)
+    neuron = Cuba(int(decays[0]), int(decays[1]), int(rng.integers(32, 300)))
+    return Dense(weight, neuron, delay[rng.integers(3 if plain else 4)], bias)
+
+
+def random_network(rng, plain=False, widest=80):
+    sizes = rng.integers(3, widest, rng.integers(2, 5))
+    return Network([random_dense(rng, sizes[i], sizes[i + 1], plain) for i in range(len(sizes) - 1)])
+
+
+def random_spikes(rng, network, ticks=150):
+    return (rng.random((*network.input_shape, ticks)) < rng.uniform(0.1, 0.5)).astype(np.uint8)
+
+
+def reference(network, spikes):
+    """Every layer's spikes and synaptic operations, for networks that never overflow."""
+    layers, operations = [], []
+    for layer in network.layers:
+        weight = layer.weight.astype(np.int64)
+        delay = np.broadcast_to(
+            0 if layer.delay is None else layer.delay.reshape(len(weight), -1), weight.shape
+        )
+        past = np.pad(spikes.astype(np.int64), ((0, 0), (64, 0)))
+        u, v = np.zeros((2, len(weight)), np.int64)
+        out = np.zeros((len(weight), spikes.shape[1]), np.uint8)
+        for t in range(spikes.shape[1]):
+            arriving = (weight * past[np.arange(weight.shape[1]), 63 + t - delay]).sum(axis=1)
+            u = np.trunc(u * (4096 - layer.neuron.current_decay) / 4096).astype(np.int64) + 64 * arriving
+            v = np.trunc(v * (4096 - layer.neuron.voltage_decay) / 4096).astype(np.int64) + u
+            v += 0 if layer.bias is None else 64 * layer.bias
+            out[:, t] = v > 64 * layer.neuron.threshold
+            v[out[:, t] > 0] = 0
+        operations.append(int(((weight != 0) @ spikes.astype(np.int64)).sum()))
+        layers.append(spikes := out)
+    return layers, operations
+
+
+def assert_same_and_lively(expected, found):
+    assert len(expected) == len(found)
+    for ours, theirs in zip(expected, found, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+        assert 0 < np.count_nonzero(ours) < ours.size
