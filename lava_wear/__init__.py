@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lava_wear.network.model import Network
     from lava_wear.network.netx_reader import read_netx
     from lava_wear.network.netx_writer import write_netx
+    from lava_wear.orientation.estimate import OrientationTracker, orient
     from lava_wear.signals.recording import Recording
 
 __version__ = "0.1.0"
@@ -21,9 +22,11 @@ __all__ = [
     "LavaWearError",
     "LavaWearWarning",
     "Network",
+    "OrientationTracker",
     "Recording",
     "Simulator",
     "load_model",
+    "orient",
     "read",
     "read_netx",
     "simulate",
@@ -33,9 +36,11 @@ __all__ = [
 # Names are imported on first use, so that the command line starts without NumPy or Numba.
 _HOMES = {
     "Network": "network.model",
+    "OrientationTracker": "orientation.estimate",
     "Recording": "signals.recording",
     "Simulator": "engine.simulator",
     "load_model": "models",
+    "orient": "orientation.estimate",
     "read": "io.read",
     "read_netx": "network.netx_reader",
     "simulate": "backends.simulate",

@@ -19,6 +19,10 @@ class MissingRateError(LavaWearError):
     """Neither the file nor the caller gave a sample rate."""
 
 
+class UnknownUnitError(LavaWearError):
+    """Neither the file, nor physics, nor the caller gave a unit."""
+
+
 def warn(message: str) -> None:
     warnings.warn(message, LavaWearWarning, stacklevel=3)
 

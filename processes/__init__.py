@@ -7,6 +7,9 @@ from lava_wear.installs import require_lava
 
 # To find a Process's models, Lava runs every module beside it. Small packages keep that quick.
 _HOMES = {
+    "AdaptiveEncoder": "imu.encoder",
+    "DynamicThresholdLIF": "imu.neuron",
+    "STDPFusion": "imu.fusion",
     "DeltaEncoder": "emg.encoders",
     "LevelEncoder": "emg.encoders",
 }

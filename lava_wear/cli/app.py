@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from lava_wear import __version__
-from lava_wear.cli import demo, evaluate, inspect, run, train, verify
+from lava_wear.cli import demo, evaluate, inspect, orient, radio, run, train, verify
 
 app = typer.Typer(
     add_completion=False,
@@ -44,5 +44,8 @@ for _command in (
     evaluate.evaluate,
     run.run,
     verify.verify,
+    orient.orient,
+    radio.pack,
+    radio.unpack,
 ):
     app.command()(_command)

@@ -11,6 +11,8 @@ def evaluate(
     data: options.Data,
     holdout: options.Holdout = None,
     rate: options.Rate = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
     as_json: options.Json = False,
     report: options.Report = None,
 ) -> None:
@@ -22,12 +24,13 @@ def evaluate(
     """
     from lava_wear.datasets.labelled import load_set, split
     from lava_wear.gestures.evaluate import evaluate as score
+    from lava_wear.io.hints import make_hints
     from lava_wear.models import load_model, locate
     from lava_wear.report.gestures import evaluation_blocks
 
     classifier = load_model(model)
     check_outputs(report, inputs=[locate(model), data])
-    kept, held = split(load_set(data, rate), holdout)
+    kept, held = split(load_set(data, make_hints(rate, columns, units)), holdout)
     say_notes(note for item in (*kept, *held) for note in item.recording.notes)
     result = score(classifier, held, kept) if held else score(classifier, kept)
     title = f"{locate(model).name} on {data.resolve().name}" + (f", {holdout}" if holdout else "")

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from typer import Argument
 
 from lava_wear.cli import options
-from lava_wear.cli.output import show
-from lava_wear.errors import MissingRateError, warn
+from lava_wear.cli.output import check_outputs, show
+from lava_wear.errors import warn
 from lava_wear.report.page import Block, Table
 
 
@@ -32,20 +32,36 @@ def models(as_json: options.Json = False) -> None:
 def inspect(
     file: Annotated[Path, Argument(metavar="FILE", help="A recording, a model, or a shipped model's name.")],
     rate: options.Rate = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
     as_json: options.Json = False,
+    report: options.Report = None,
 ) -> None:
     """Show what was understood of a recording or a model.
 
-    Example: lava-wear inspect arm.csv
+    Example: lava-wear inspect walk.csv --report walk.html
     """
+    from lava_wear.io.read import read
+    from lava_wear.report.recordings import describe, recording_blocks
+
+    check_outputs(report, inputs=[file])
+    if _is_model(file):
+        show(file.name, *_model(file), as_json, report)
+    else:
+        recording = read(file, rate, columns=columns, units=units)
+        show(file.name, recording_blocks(recording), describe(recording), as_json, report)
+
+
+def _is_model(file: Path) -> bool:
     import h5py
 
+    from lava_wear import hdf5
     from lava_wear.models import shipped_models
 
-    is_model = (
-        file.suffix == ".net" or str(file) in shipped_models() or (file.is_file() and h5py.is_hdf5(file))
-    )
-    show(file.name, *(_model(file) if is_model else _recording(file, rate)), as_json)
+    if file.is_file() and h5py.is_hdf5(file):
+        with hdf5.opened(file, "a recording or a model") as contents:
+            return "layer" in contents
+    return file.suffix == ".net" or (not file.exists() and str(file) in shipped_models())
 
 
 def _model(file: Path) -> tuple[list[Block], dict[str, Any]]:
@@ -62,32 +78,3 @@ def _model(file: Path) -> tuple[list[Block], dict[str, Any]]:
         warn(quirk)
     head = f"A plain netx network, {network}." if metadata is None else model_table(load_model(path))
     return [head, layer_table(network)], {"kind": "model", "network": str(network), **(metadata or {})}
-
-
-def _recording(file: Path, rate_hz: float | None) -> tuple[list[Block], dict[str, Any]]:
-    import numpy as np
-
-    from lava_wear.io.read import read
-
-    try:
-        recording, timed = read(file, rate_hz), True
-    except MissingRateError as error:
-        recording, timed = read(file, 1.0), False
-        warn(str(error))
-    signals = recording.signals
-    data = {
-        "kind": "recording",
-        "rate_hz": recording.rate_hz if timed else None,
-        "duration_s": recording.duration_s if timed else None,
-        "samples": max(map(len, signals.values()), default=0),
-        "channels": {name: values.shape[1] for name, values in signals.items()},
-        "labels": None if recording.labels is None else np.unique(recording.labels).tolist(),
-        "notes": recording.notes,
-    }
-    rows: list[tuple[str, object]] = [
-        (key, data[key]) for key in ("rate_hz", "duration_s", "samples") if data[key]
-    ]
-    rows += [(name, f"{values.shape[1]} channels") for name, values in signals.items()]
-    if recording.labels is not None:
-        rows.append(("labels", ", ".join(np.unique(recording.labels)[:30])))
-    return [Table(rows + [("note", note) for note in recording.notes])], data

@@ -9,6 +9,10 @@ Model = Annotated[str, Argument(metavar="MODEL", help="A model file, or the name
 Data = Annotated[Path, Option(metavar="PATH", help="Labelled recordings: a folder, a zip or one file.")]
 Holdout = Annotated[str | None, Option(metavar="RULE", help="The test part, as session=3 or subject=1,2.")]
 Rate = Annotated[float | None, Option(metavar="HZ", help="The sample rate. It overrides what a file says.")]
+Columns = Annotated[
+    str | None, Option(metavar="ROLES", help="What the columns hold, as time=1,acc=2-4,gyr=gx,gy,gz.")
+]
+Units = Annotated[str | None, Option(metavar="UNITS", help="Such as acc=g,gyr=deg/s,time=ms.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="The seed of all random choices.")]
 Timeout = Annotated[float | None, Option(metavar="SECONDS", help="Stop a run on Lava after this long.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]

@@ -17,6 +17,8 @@ def run(
     out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write one row a window.")] = None,
     backend: Annotated[str, Option(metavar="NAME", help="engine or lava.")] = "engine",
     rate: options.Rate = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
     timeout: options.Timeout = None,
     as_json: options.Json = False,
     report: options.Report = None,
@@ -37,7 +39,7 @@ def run(
     blocks: list[Block] = []
     windows = []
     for path in inputs:
-        recording = read(path, rate)
+        recording = read(path, rate, columns=columns, units=units)
         say_notes(recording.notes)
         with about(path):
             result = classifier.predict(recording, backend, timeout_s=timeout)

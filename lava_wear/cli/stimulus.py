@@ -1,5 +1,6 @@
 """The input spikes for a check of a model, from whatever the user gave."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ from lava_wear.cli.output import say, say_notes
 from lava_wear.errors import LavaWearError, about
 from lava_wear.files import check_readable
 from lava_wear.gestures.classifier import Classifier
-from lava_wear.io.read import read_file
+from lava_wear.io.hints import Hints
+from lava_wear.io.read import read_with
 from lava_wear.io.source import is_npy, parse_npy, read_bytes
 from lava_wear.models import load_model
 from lava_wear.network.metadata import read_metadata
@@ -18,15 +20,13 @@ from lava_wear.network.run import checked_input
 from lava_wear.signals.recording import Recording
 
 
-def input_spikes(
-    network: Network, model: Path, source: Path | None, rate_hz: float | None, ticks: int
-) -> np.ndarray:
+def input_spikes(network: Network, model: Path, source: Path | None, hints: Hints, ticks: int) -> np.ndarray:
     """At most `ticks` of input: made up, from a recording for our models, or from a .npy of spikes."""
     if source is None:
         return driving_input(network, ticks)
     if read_metadata(model) is not None:
         classifier = load_model(model)
-        recording = read_file(source, rate_hz, classifier.front_end.rate_hz)
+        recording = read_with(source, replace(hints, default_rate_hz=classifier.front_end.rate_hz))
         say_notes(recording.notes)
         with about(source):
             return recording_spikes(classifier, recording, ticks)

@@ -27,6 +27,8 @@ def train(
     ] = None,
     seed: options.Seed = 0,
     rate: options.Rate = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
     rest: Annotated[
         list[str] | None, Option(metavar="LABEL", help="A label that means no gesture, as none and rest do.")
     ] = None,
@@ -42,6 +44,7 @@ def train(
     from lava_wear.gestures.recipes import RECIPES
     from lava_wear.gestures.train import GestureTraining
     from lava_wear.gestures.windows import REST_LABELS
+    from lava_wear.io.hints import make_hints
     from lava_wear.report.gestures import learning_curves, model_table
 
     check_choice("recipe", recipe, RECIPES)
@@ -49,7 +52,7 @@ def train(
     check_outputs(out, report, inputs=[data])
     chosen = RECIPES[recipe]
     chosen = replace(chosen, schedule=replace(chosen.schedule, epochs=epochs or chosen.schedule.epochs))
-    items, _ = split(load_set(data, rate), holdout)
+    items, _ = split(load_set(data, make_hints(rate, columns, units)), holdout)
     say_notes(note for item in items for note in item.recording.notes)
     training = GestureTraining(chosen, items, seed, ("",) if learn_rest else (*REST_LABELS, *(rest or ())))
     model = train_and_save(training, {"recipe": recipe, "data": data.resolve().name, "holdout": holdout}, out)

@@ -22,6 +22,8 @@ def verify(
     ] = None,
     ticks: Annotated[int, Option(min=2, max=10**7, metavar="N", help="The most ticks to compare.")] = 1000,
     rate: options.Rate = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
     timeout: options.Timeout = None,
     as_json: options.Json = False,
     report: options.Report = None,
@@ -34,6 +36,7 @@ def verify(
     """
     from lava_wear.backends.verify import verify as compare_executors
     from lava_wear.cli.stimulus import input_spikes
+    from lava_wear.io.hints import make_hints
     from lava_wear.models import locate
     from lava_wear.network.netx_reader import read_netx
     from lava_wear.report.networks import verification_blocks
@@ -41,7 +44,7 @@ def verify(
     path = locate(model)
     network = read_netx(path)
     check_outputs(report, inputs=[path, source])
-    spikes = input_spikes(network, path, source, rate, ticks)
+    spikes = input_spikes(network, path, source, make_hints(rate, columns, units), ticks)
     say(f"comparing {spikes.shape[-1]:,} ticks of {network}")
     result = compare_executors(network, path, spikes, timeout)
     for message in result.warnings:

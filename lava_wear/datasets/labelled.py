@@ -5,13 +5,14 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from lava_wear.errors import LavaWearError, about, check_choice, warn
 from lava_wear.files import PathLike, check_readable
+from lava_wear.io.hints import Hints
 from lava_wear.io.read import read_source
 from lava_wear.io.source import Source
 from lava_wear.signals.recording import Recording
@@ -40,13 +41,13 @@ class Item:
         return hashlib.sha256(np.ascontiguousarray(self.recording.signals["emg"]).data).hexdigest()[:12]
 
 
-def load_set(path: PathLike, rate_hz: float | None = None) -> list[Item]:
+def load_set(path: PathLike, hints: Hints | None = None) -> list[Item]:
     """Every labelled recording under `path`. Files that state no rate are taken for a Myo's, at 200 Hz."""
     items, unlabelled = [], []
     with about(path), _recordings_in(Path(path)) as sources:
         for name, source in sources:
             with about(name):
-                recording = read_source(source, rate_hz, MYO_RATE_HZ)
+                recording = read_source(source, replace(hints or Hints(), default_rate_hz=MYO_RATE_HZ))
             if recording.labels is None or recording.emg is None:
                 unlabelled.append(name)
             else:

@@ -1,5 +1,10 @@
-"""Arithmetic that lets one step function serve a float model and a fixed-point one."""
+"""Arithmetic that lets one step function serve a float model and a fixed-point one.
 
+Both keep their state in the same units. The functions here are exact for floats, and round for integers.
+Only compiled code can call the overloaded ones.
+"""
+
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,15 +14,62 @@ from numba.extending import overload
 
 DECAY_ONE = 4096
 """Loihi's decay constants are twelve-bit fractions."""
+STATE_MAX = (1 << 23) - 1
+PAYLOAD_MAX = (1 << 15) - 1
 
 # With _nrt off, Numba counts no references. In a function that runs once a tick on a few dozen values,
 # counting them costs more than the arithmetic. Such a function cannot allocate.
 kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 
 
+def gain(value: float, fixed: bool) -> float:
+    """A constant factor. In fixed point it has a twelve-bit mantissa and an exponent."""
+    mantissa, exponent = math.frexp(value)
+    return math.ldexp(round(mantissa * DECAY_ONE) / DECAY_ONE, exponent) if fixed else float(value)
+
+
+def amount(value: float, fixed: bool) -> Any:
+    """A constant in state units."""
+    return round(value) if fixed else float(value)
+
+
+def leak(tick_s: float, tau_s: float) -> float:
+    """The share that an exponential decay loses in a tick."""
+    return -math.expm1(-tick_s / tau_s)
+
+
+def state_type(fixed: bool) -> type:
+    return np.int32 if fixed else np.float64
+
+
+@kernel
+def bounded(value: Any) -> Any:
+    return min(max(value, -STATE_MAX), STATE_MAX)
+
+
+@kernel
+def next_dither(clock: np.ndarray, index: int) -> float:
+    """Advance a twelve-bit counter that visits all fractions evenly.
+
+    Added before rounding down, it lets a leak of less than one unit a tick act on average.
+    """
+    clock[index] = (clock[index] + 2531) % DECAY_ONE
+    return (clock[index] + 0.5) / DECAY_ONE
+
+
 def divide(numerator: Any, denominator: Any) -> Any:
-    """The quotient: exact for a float numerator, rounded toward zero for an integer one."""
-    raise NotImplementedError("only compiled code can call this")
+    """The quotient, rounded toward zero for an integer numerator."""
+    raise NotImplementedError
+
+
+def times(value: Any, factor: float, dither: float) -> Any:
+    """value * factor, for a factor from `gain`. For an integer, `dither` is added and it is rounded down."""
+    raise NotImplementedError
+
+
+def root(value: Any) -> Any:
+    """The square root, rounded down for an integer."""
+    raise NotImplementedError
 
 
 @overload(divide, strict=False)
@@ -25,3 +77,18 @@ def _divide(numerator: Any, denominator: Any) -> Callable[..., Any]:
     if isinstance(numerator, types.Integer):
         return lambda numerator, denominator: np.sign(numerator) * (abs(numerator) // denominator)
     return lambda numerator, denominator: numerator / denominator
+
+
+@overload(times, strict=False)
+def _times(value: Any, factor: Any, dither: Any) -> Callable[..., Any]:
+    if isinstance(value, types.Integer):
+        # A double holds the product of 24 bits and 12 exactly, so this is an integer multiply and shift.
+        return lambda value, factor, dither: np.int64(np.floor(value * factor + dither))
+    return lambda value, factor, dither: value * factor
+
+
+@overload(root, strict=False)
+def _root(value: Any) -> Callable[..., Any]:
+    if isinstance(value, types.Integer):
+        return lambda value: np.int64(np.sqrt(value))
+    return lambda value: np.sqrt(value)

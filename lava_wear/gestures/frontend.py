@@ -7,7 +7,7 @@ import numpy as np
 
 from lava_wear.dynamics.emg_encoders import INPUT_LIMIT, Delta, EmgEncoder, Levels, encode
 from lava_wear.errors import LavaWearError, check_integer, check_positive
-from lava_wear.signals.recording import Recording
+from lava_wear.signals.recording import Recording, require_recording
 from lava_wear.signals.resample import resample_keeping_power
 
 COUNTS_PER_RMS = 256
@@ -118,11 +118,7 @@ class FrontEnd:
 
 
 def checked_emg(recording: Recording, channels: int | None = None) -> np.ndarray:
-    if not isinstance(recording, Recording):
-        raise LavaWearError(
-            f"expected a Recording, not {type(recording).__name__}. "
-            "Make one with lava_wear.read(path) or lava_wear.Recording(rate_hz=..., emg=...)."
-        )
+    require_recording(recording)
     emg = recording.emg
     if emg is None:
         raise LavaWearError("the recording has no EMG.")

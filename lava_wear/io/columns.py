@@ -1,73 +1,140 @@
-"""What the columns of a table mean."""
+"""Which columns of a table make which signal."""
 
 import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lava_wear.errors import LavaWearError, MissingRateError, warn
-from lava_wear.io.text import Table
-from lava_wear.signals.recording import Recording
+from lava_wear.errors import LavaWearError
+from lava_wear.io.hints import Hints, chosen_meanings
+from lava_wear.io.names import VECTORS, Meaning, meaning_of
+from lava_wear.io.table import Table
 
-_LABEL_NAMES = {"label", "labels", "class", "gesture", "target", "annotation", "ann", "stimulus"}
-_COUNTER_NAMES = {"", "index", "sample", "samples", "counter", "frame", "row"}
-_SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+MAX_CHANNELS = 1024
 _MYO_CHANNELS = 8
 _MIN_LABEL_RUN = 20
 
 
-def to_recording(table: Table, rate_hz: float | None, default_rate_hz: float | None) -> Recording:
-    notes = list(table.notes)
-    channels = list(range(len(table.columns)))
-    time = label = None
-    if table.header is not None and not table.header[-1].isdigit():
-        words = [_words(name) for name in table.header]
-        time = next((i for i in channels if words[i][0] in ("t", "time", "timestamp", "seconds")), None)
-        label = next((i for i in channels if words[i][0] in _LABEL_NAMES), None)
-        channels = [i for i in channels if i not in (time, label) and not _is_counter(table, i, words[i])]
-        channels = [i for i in channels if "emg" in words[i]] or channels
-        if ignored := [name for i, name in enumerate(table.header) if i not in (*channels, time, label)]:
-            notes.append(f"columns left out: {', '.join(name or 'the unnamed index' for name in ignored)}")
-    else:
-        if len(channels) > 1 and not table.is_text(0) and _rises_evenly(table.numbers(0)):
-            notes.append("the first column only counts up, and was left out")
-            channels.pop(0)
-        if len(channels) > 1 and _looks_like_labels(table, channels):
-            notes.append("the last column was read as labels")
-            label = channels.pop()
-    if not channels:
-        raise LavaWearError("it has no column of samples.")
-    emg = np.stack([table.numbers(index) for index in channels], axis=1)
-    rate_hz = choose_rate(rate_hz, None if time is None else _rate_from(table, time), default_rate_hz, notes)
-    labels = None if label is None else _labels(table, label)
-    return Recording(rate_hz=rate_hz, emg=emg, labels=labels, notes=tuple(notes))
+@dataclass(frozen=True)
+class Signal:
+    """The columns of one signal, in our order of axes, and their factors to our unit if it is stated."""
+
+    kind: str
+    columns: tuple[int, ...]
+    factors: tuple[float, ...] | None = None
+    raw: bool = False
+    foreign_unit: str | None = None
 
 
-def choose_rate(given: float | None, stated: float | None, default: float | None, notes: list[str]) -> float:
-    """The caller's rate, else the file's, else the default."""
-    if given is not None:
-        if stated is not None and abs(stated - given) > 0.05 * stated:
-            warn(f"using the given rate of {given:g} Hz, though the file says {stated:g} Hz.")
-        return given
-    if stated is not None:
-        return stated
-    if default is None:
-        raise MissingRateError("it does not state its sample rate. Give it with --rate HZ (Python: rate_hz).")
-    notes.append(f"no sample rate is stated, so {default:g} Hz was assumed (set it with --rate)")
-    return default
+def find_meanings(table: Table, file_name: str, hints: Hints, notes: list[str]) -> list[Meaning]:
+    width = len(table.columns)
+    if hints.columns is not None:
+        return chosen_meanings(hints.columns, table.names, width)
+    if table.names is None or all(name.isdigit() or not name for name in table.names):
+        return _unnamed(table, notes)
+    meanings = [meaning_of(_with_unit(name, table.preamble), file_name) for name in table.names]
+    for index, meaning in enumerate(meanings):
+        unnamed_index = not table.names[index] and index == 0
+        if table.is_empty(index) and meaning.kind not in (*VECTORS, "emg"):
+            meanings[index] = Meaning("empty")
+        elif (meaning.kind == "counter" or unnamed_index) and not table.is_text(index):
+            counts = _counts_up(table.numbers(index))
+            meanings[index] = Meaning("counter" if counts else None)
+    return meanings
 
 
-def _words(name: str) -> list[str]:
-    name = re.sub("[\u00b5\u03bc]", "u", name.casefold())
-    return re.findall(r"[^\W\d_]+|\d+", name) or [""]
+def find_signals(table: Table, meanings: list[Meaning], notes: list[str]) -> list[Signal]:
+    """At most one signal of each kind. Columns that say nothing are EMG, unless a sensor is named."""
+    groups: dict[tuple[str, str], list[int]] = {}
+    for index, meaning in enumerate(meanings):
+        if meaning.kind in VECTORS:
+            groups.setdefault((meaning.kind, meaning.group), []).append(index)
+    signals: dict[str, Signal] = {}
+    for (kind, _), columns in sorted(groups.items(), key=lambda group: meanings[group[1][0]].raw):
+        if kind not in signals and (ordered := _by_axis(columns, meanings, VECTORS[kind])):
+            signals[kind] = _signal(kind, ordered, meanings)
+    emg = [index for index, meaning in enumerate(meanings) if meaning.kind == "emg"]
+    emg = [index for index in emg if not meanings[index].raw] or emg
+    silent = [index for index, meaning in enumerate(meanings) if meaning.kind is None]
+    if not emg and groups:
+        emg = [
+            index
+            for index in silent
+            if re.fullmatch(r"(ch|chan|channel|electrode)( [mu]?v)?", meanings[index].group)
+        ]
+    elif not emg:
+        emg = [index for index in silent if table.names is None or not table.is_text(index)]
+        if sum(meanings[index].axis is not None for index in emg) >= 3:
+            raise LavaWearError(
+                "its columns name axes, but no sensor. Say which, as in --columns acc=x,y,z (Python: columns)."
+            )
+    if len(emg) > MAX_CHANNELS:
+        raise LavaWearError(
+            f"it has {len(emg):,} channels, past the limit of {MAX_CHANNELS:,}. Give one row a sample."
+        )
+    if emg:
+        if all((meanings[index].axis or "").isdigit() for index in emg):  # the user's order
+            emg.sort(key=lambda index: meanings[index].axis or "")
+        signals["emg"] = Signal("emg", tuple(emg))
+    if labels := [index for index, meaning in enumerate(meanings) if meaning.kind == "label"]:
+        signals["label"] = Signal("label", (labels[0],))
+    if not signals.keys() - {"label"}:
+        raise LavaWearError("it has no columns of EMG, or of all axes of a sensor. Name them with --columns.")
+    used = {index for signal in signals.values() for index in signal.columns}
+    spare = [
+        i for i, m in enumerate(meanings) if i not in used and m.kind not in ("time", "counter", "empty")
+    ]
+    if spare and table.names:
+        listed = ", ".join(table.names[index] or f"number {index + 1}" for index in spare[:8])
+        notes.append(
+            f"{len(spare)} columns were left out (choose with --columns): {listed}{', ...' * (len(spare) > 8)}"
+        )
+    return list(signals.values())
 
 
-def _is_counter(table: Table, column: int, words: list[str]) -> bool:
-    return words[0] in {*_COUNTER_NAMES, "unnamed"} and _rises_evenly(table.numbers(column))
+def _signal(kind: str, columns: list[int], meanings: list[Meaning]) -> Signal:
+    factors = [meanings[index].factor for index in columns]
+    known = [factor for factor in factors if factor is not None]
+    first = meanings[columns[0]]
+    filled = tuple(factor or known[0] for factor in factors) if known else None
+    return Signal(kind, tuple(columns), filled, first.raw, first.foreign_unit)
 
 
-def _rises_evenly(values: np.ndarray) -> bool:
-    steps = np.diff(values)
-    return len(steps) >= 2 and steps[0] > 0 and bool(np.allclose(steps, steps[0], rtol=0.3))
+def _by_axis(columns: list[int], meanings: list[Meaning], count: int) -> list[int] | None:
+    axes = [meanings[index].axis for index in columns]
+    if all(axis is None for axis in axes):
+        return columns if len(columns) == count else None
+    wanted = "wxyz"[-count:]
+    return [columns[axes.index(axis)] for axis in wanted] if set(wanted) <= set(axes) else None
+
+
+def _with_unit(name: str, preamble: tuple[str, ...]) -> str:
+    """The name, with the unit that a line of the preamble gives for it."""
+    for line in preamble if len(name) > 3 else ():
+        if (found := line.find(f"{name} ")) >= 0 and (unit := re.search(r"\bUnits?: *(\S+)", line[found:])):
+            return f"{name} [{unit[1]}]"
+    return name
+
+
+def _unnamed(table: Table, notes: list[str]) -> list[Meaning]:
+    meanings = [Meaning("empty" if table.is_empty(index) else None) for index in range(len(table.columns))]
+    filled = [index for index, meaning in enumerate(meanings) if meaning.kind is None]
+    if len(filled) > 1 and (table.is_text(filled[0]) or _only_rises(table.numbers(filled[0]))):
+        notes.append("the first column was read as time")
+        meanings[filled.pop(0)] = Meaning("time")
+    if len(filled) > 1 and _looks_like_labels(table, filled):
+        notes.append("the last column was read as labels")
+        meanings[filled[-1]] = replace(meanings[filled[-1]], kind="label")
+    return meanings
+
+
+def _counts_up(values: np.ndarray) -> bool:
+    return len(values) > 2 and np.mean(np.diff(values[:10_000]) == 1) > 0.8
+
+
+def _only_rises(values: np.ndarray) -> bool:
+    steps = np.diff(values[:10_000].astype(float))
+    return len(steps) >= 5 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.3
 
 
 def _looks_like_labels(table: Table, channels: list[int]) -> bool:
@@ -75,31 +142,8 @@ def _looks_like_labels(table: Table, channels: list[int]) -> bool:
     if table.is_text(channels[-1]):
         return True
     last, before = table.numbers(channels[-1]), table.numbers(channels[-2])
-    changes = np.count_nonzero(np.diff(last))
+    changes = np.count_nonzero(last[1:] != last[:-1])
     if changes == 0:  # one label throughout, or a dead channel: only the Myo's layout tells which
         return len(channels) == _MYO_CHANNELS + 1
-    slow = changes * _MIN_LABEL_RUN <= min(len(last), 4 * np.count_nonzero(np.diff(before)))
-    return slow and np.array_equal(last, np.round(last))
-
-
-def _labels(table: Table, column: int) -> np.ndarray:
-    if table.is_text(column) or not all(table.columns[column]):
-        return np.array(table.columns[column])
-    try:
-        return table.numbers(column)  # so that 1 and 1.0 are one label
-    except LavaWearError:
-        return np.array(table.columns[column])
-
-
-def _rate_from(table: Table, column: int) -> float | None:
-    """The rate that a time column gives, if its unit is stated or only one is possible."""
-    if table.header is None or table.is_text(column):
-        return None
-    times = table.numbers(column)
-    if len(times) < 2 or not times[-1] > times[0]:
-        return None
-    step = (times[-1] - times[0]) / (len(times) - 1)
-    stated = [_SECONDS_IN[word] for word in _words(table.header[column]) if word in _SECONDS_IN]
-    # The units are a factor of 1,000 apart, and so are the ends of the range of plausible rates.
-    plausible = [unit for unit in _SECONDS_IN.values() if 10 <= 1 / (step * unit) < 10_000]
-    return next((float(f"{1 / (step * unit):.6g}") for unit in stated or plausible), None)
+    slow = changes * _MIN_LABEL_RUN <= min(len(last), 4 * np.count_nonzero(before[1:] != before[:-1]))
+    return bool(slow) and np.array_equal(last, np.round(last))

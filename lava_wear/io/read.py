@@ -1,58 +1,149 @@
-"""Reading a recording from a file."""
+"""Reading a recording from a file, a folder, an array or a frame."""
 
+import os
+import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from lava_wear.errors import LavaWearError, about, check_positive
-from lava_wear.files import PathLike, check_readable
-from lava_wear.io.columns import choose_rate, to_recording
+from lava_wear.errors import LavaWearError, MissingRateError, about, warn
+from lava_wear.files import check_readable
+from lava_wear.io import containers, devices
+from lava_wear.io.hints import Columns, Hints, Units, make_hints
+from lava_wear.io.merge import merge
+from lava_wear.io.names import VECTORS, kind_of, meaning_of, words_of
 from lava_wear.io.source import Source, is_npy, parse_npy, read_bytes
-from lava_wear.io.text import parse_table
+from lava_wear.io.streams import Remarks, Stream, streams_of
+from lava_wear.io.table import Table, from_array, from_frame, from_text
 from lava_wear.signals.recording import Recording
 
-MAX_CHANNELS = 1024
+MAX_FILES = 200
+_TABLE_NAME = re.compile(r".*\.(csv|tsv|txt)(\.gz)?", re.IGNORECASE)
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
 
-def read(path: PathLike, rate_hz: float | None = None) -> Recording:
-    """Read a table or a .npy file with one row a sample. `rate_hz` overrides what the file says."""
-    return read_file(path, rate_hz)
+def read(
+    source: Any, rate_hz: float | None = None, *, columns: Columns | None = None, units: Units | None = None
+) -> Recording:
+    """Read a file, a folder with one file a sensor, a NumPy array or a pandas frame.
+
+    What was inferred is in the result's `notes`. Each of its `faults` is also given as a warning.
+
+    Args:
+        rate_hz: The sample rate, in place of the file's.
+        columns: A name for every column, or each role's columns by name or by number from 1, such as
+            {"time": 1, "acc": ["ax", "ay", "az"]}.
+        units: Such as {"acc": "g", "gyr": "deg/s", "time": "ms"}. A number is the size of one count.
+    """
+    return read_with(source, make_hints(rate_hz, columns, units))
 
 
-def read_file(path: PathLike, rate_hz: float | None, default_rate_hz: float | None = None) -> Recording:
-    with about(path):
-        check_readable(Path(path))
-        return read_source(Path(path), rate_hz, default_rate_hz)
+def read_with(source: Any, hints: Hints) -> Recording:
+    if isinstance(source, str | os.PathLike):
+        with about(source):
+            check_readable(path := Path(source))
+            recording = _read_folder(path, hints) if path.is_dir() else read_source(path, hints)
+        prefix = f"{path.name}: "
+    elif isinstance(source, np.ndarray) or hasattr(source, "columns"):
+        table = from_array(source) if isinstance(source, np.ndarray) else from_frame(source)
+        recording, prefix = _from_table(table, "", None, hints), ""
+    else:
+        raise LavaWearError(f"expected a path, a NumPy array or a pandas frame, not {type(source).__name__}.")
+    for fault in recording.faults:
+        warn(prefix + fault)
+    return recording
 
 
-def read_source(source: Source, rate_hz: float | None, default_rate_hz: float | None) -> Recording:
-    if rate_hz is not None:
-        check_positive(rate_hz=rate_hz)
-    if source.is_dir():
-        raise LavaWearError("it is a folder. Name one recording in it.")
+def read_source(source: Source, hints: Hints) -> Recording:
+    """One file, which may lie in a zip."""
     data = read_bytes(source)
-    if not is_npy(data):
-        return to_recording(parse_table(data), rate_hz, default_rate_hz)
-    emg = parse_npy(data)
-    if emg.dtype.kind not in "iuf":
-        raise LavaWearError(f"it holds values of type {emg.dtype}, not samples.")
-    if emg.ndim == 2 and emg.shape[1] > MAX_CHANNELS:
-        raise LavaWearError(
-            f"its shape is {emg.shape}, and the limit is {MAX_CHANNELS:,} channels. "
-            "If each row is a channel, save the transpose."
-        )
-    notes: list[str] = []
-    rate_hz = choose_rate(rate_hz, None, default_rate_hz, notes)
-    return Recording(rate_hz=rate_hz, emg=emg, labels=_labels_beside(source), notes=tuple(notes))
+    if data.startswith(_HDF5_MARK) and isinstance(source, Path):
+        return containers.read_hdf5(source, hints)
+    if data.startswith(b"MATLAB "):
+        return containers.read_matlab(data, hints)
+    if is_npy(data):
+        return _read_npy(parse_npy(data), source, hints)
+    return _from_table(
+        from_text(data), source.name, source.parent if isinstance(source, Path) else None, hints
+    )
 
 
-def _labels_beside(source: Source) -> np.ndarray | None:
-    """The labels in NAME_ann.npy, for NAME_emg.npy."""
-    if not source.name.endswith("_emg.npy"):
-        return None
+def tables_in(folder: Path) -> list[Path]:
+    found = []
+    for path in folder.rglob("*"):
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if _TABLE_NAME.fullmatch(path.name) and not hidden and path.is_file():
+            found.append(path)
+            if len(found) > MAX_FILES:
+                raise LavaWearError(f"it holds more than {MAX_FILES} tables. Name one recording in it.")
+    return sorted(found)
+
+
+def _from_table(table: Table, name: str, folder: Path | None, hints: Hints) -> Recording:
+    if hints.columns is None and (known := devices.oxiod_recording(table, hints.rate_hz)):
+        return known
+    remarks = Remarks()
+    streams = streams_of(table, name, hints, remarks)
+    return merge(streams, hints, remarks, _acc_sign(streams, folder, [table], hints, remarks))
+
+
+def _acc_sign(
+    streams: list[Stream], folder: Path | None, tables: list[Table], hints: Hints, remarks: Remarks
+) -> float:
+    if hints.units.get("acc", 1) < 0 or not any(
+        s.signal.kind in ("acc", "linear", "gravity") for s in streams
+    ):
+        return 1.0
+    return devices.acc_sign(folder, tables, remarks.notes)
+
+
+def _read_folder(folder: Path, hints: Hints) -> Recording:
+    paths = tables_in(folder)
+    if len(paths) == 1:
+        with about(paths[0].relative_to(folder)):
+            return read_source(paths[0], hints)
+    if hints.columns is not None:
+        raise LavaWearError("--columns applies to one file, and this is a folder of several.")
+    remarks, streams, tables, skipped = Remarks(), [], [], []
+    for path in paths:
+        name, own = path.relative_to(folder).as_posix(), Remarks()
+        promising = kind_of(words_of(path.name.partition(".")[0])) in ("acc", "gyr", "mag", "emg", "gravity")
+        try:
+            with about(name):
+                table = from_text(read_bytes(path))
+                promising = any(meaning_of(n, path.name).kind in (*VECTORS, "emg") for n in table.names or ())
+                found = streams_of(table, path.name, hints, own) if promising else []
+        except LavaWearError as error:
+            if isinstance(error, MissingRateError) or (promising and "it has no columns" not in str(error)):
+                raise
+            found = []
+        if not found:
+            skipped.append(name)
+            continue
+        streams += [replace(stream, origin=name) for stream in found]
+        tables.append(table)
+        remarks.notes.extend(own.notes)
+        remarks.faults.extend(f"{name}: {fault}" for fault in own.faults)
+    if not streams:
+        raise LavaWearError("it holds no table whose columns name a sensor. Name one recording in it.")
+    if skipped:
+        remarks.notes.append(f"files with no sensor's samples were left out: {', '.join(skipped)}")
+    return merge(streams, hints, remarks, _acc_sign(streams, folder, tables, hints, remarks))
+
+
+def _read_npy(array: np.ndarray, source: Source, hints: Hints) -> Recording:
+    """A plain array is EMG, with its labels in NAME_ann.npy if it is called NAME_emg.npy."""
+    if array.ndim == 2 and array.shape[1] > max(1024, len(array)):
+        raise LavaWearError(f"its shape is {array.shape}. If each row is a channel, save the transpose.")
+    table = from_array(array)
+    if hints.columns is None and table.names is None:
+        hints = replace(hints, columns={"emg": f"1-{len(table.columns)}"})
+    recording = _from_table(table, "", None, hints)
     folder: Source = source.parent  # type: ignore[assignment]
     beside = folder / f"{source.name.removesuffix('_emg.npy')}_ann.npy"
-    if not beside.exists():
-        return None
+    if not source.name.endswith("_emg.npy") or not beside.exists():
+        return recording
     with about(f"its labels in {beside.name}"):
-        return parse_npy(read_bytes(beside))
+        return replace(recording, labels=parse_npy(read_bytes(beside)))

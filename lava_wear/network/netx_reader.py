@@ -3,9 +3,9 @@
 import h5py
 import numpy as np
 
+from lava_wear import hdf5
 from lava_wear.errors import LavaWearError, about
 from lava_wear.files import PathLike
-from lava_wear.network import hdf5
 from lava_wear.network.model import Cuba, Dense, Network
 
 

@@ -23,6 +23,7 @@ class Recording:
         events: A structured array with fields t (s), x, y and p.
         labels: (N,) text, one label a sample.
         notes: What the reader inferred or left out.
+        faults: What is wrong with the recording: gaps, bad time stamps, clipping, dead channels.
     """
 
     rate_hz: float | None = None
@@ -34,6 +35,7 @@ class Recording:
     events: np.ndarray | None = None
     labels: np.ndarray | None = None
     notes: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, values in self.signals.items():
@@ -69,6 +71,14 @@ class Recording:
     def __repr__(self) -> str:
         shapes = "".join(f", {name}{values.shape}" for name, values in self.signals.items())
         return f"<Recording of {self.duration_s:.2f} s, rate_hz={self.rate_hz}{shapes}>"
+
+
+def require_recording(value: object) -> None:
+    if not isinstance(value, Recording):
+        raise LavaWearError(
+            f"expected a Recording, not {type(value).__name__}. "
+            "Make one with lava_wear.read(path) or lava_wear.Recording(rate_hz=..., ...)."
+        )
 
 
 def _as_samples(name: str, values: object) -> np.ndarray:

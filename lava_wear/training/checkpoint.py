@@ -6,9 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from lava_wear import hdf5
 from lava_wear.errors import LavaWearError
 from lava_wear.files import replacing
-from lava_wear.network import hdf5
 
 FORMAT_VERSION = 1
 

@@ -56,8 +56,8 @@ def test_run_imports_neither_torch_nor_lava(tmp_path):
 def test_models_and_inspect_say_what_they_understood(cli):
     assert "emg-gestures" in cli("models")[1]
     assert "pinky" in cli("inspect", "mine.net")[1]
-    seen = json.loads(cli("inspect", "arm.npy", "--json")[1])
-    assert (seen["channels"], seen["rate_hz"]) == ({"emg": 8}, None)
+    seen = json.loads(cli("inspect", "arm.npy", "--rate", 200, "--json")[1])
+    assert (seen["channels"], seen["rate_hz"]) == ({"emg": 8}, 200)
 
 
 @pytest.mark.parametrize(

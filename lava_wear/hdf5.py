@@ -1,7 +1,7 @@
 """Careful reading of HDF5 files that come from elsewhere."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import h5py
@@ -16,9 +16,9 @@ MAX_OBJECTS = 100_000
 
 
 @contextmanager
-def opened(path: PathLike, kind: str) -> Iterator[h5py.File]:
-    """Open a file that holds only its own data, in bounded amounts. Errors start with the path."""
-    with about(path):
+def opened(path: PathLike, kind: str, named: bool = True) -> Iterator[h5py.File]:
+    """Open a file that holds only its own data, in bounded amounts. If `named`, errors start with it."""
+    with about(path) if named else nullcontext():
         check_readable(Path(path))
         if not Path(path).is_file() or not h5py.is_hdf5(path):
             raise LavaWearError(f"not {kind}: it is not an HDF5 file.")

@@ -1,0 +1,1 @@
+"""Models of chips: their limits, and estimates from published constants. Nothing here is measured."""

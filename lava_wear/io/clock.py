@@ -1,0 +1,146 @@
+"""From time stamps to an even clock."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError
+
+_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)\s*(am|pm)?", re.IGNORECASE)
+_RATE = re.compile(
+    r"(?:\b(?:rate|freq(?:uency)?|fs|odr|sr)\b|(?<=[a-z])Rate\b)[\s_]{0,9}(?:[(\[]hz[)\]]|hz)?[\s:=,;\"']{0,9}"
+    r"(\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d{1,3})?)\s?(k?hz)?|(\d{1,9}(?:[.,]\d+)?)\s?(k?hz)\b",
+    re.IGNORECASE,
+)
+_MOST_MISSING_ROWS = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Row rows[k] of the table is sample slots[k], at start_s + slots[k] / rate_hz. None means 0, 1, 2, ..."""
+
+    rate_hz: float
+    start_s: float = 0.0
+    rows: np.ndarray | None = None
+    slots: np.ndarray | None = None
+
+
+def stated_rate(preamble: tuple[str, ...]) -> float | None:
+    """The sample rate in the lines above a table, if they give just one."""
+    named, bare = set(), set()
+    for line in preamble:
+        if re.search(r"filter|cut|notch|pass|band|mains|line|baud|heart", line, re.IGNORECASE):
+            continue
+        for match in _RATE.finditer(line[:1000].replace("_", " ")):
+            number, unit = match[1] or match[3], (match[2] or match[4] or "").casefold()
+            value = float(number.replace(",", ".")) * (1000 if unit == "khz" else 1)
+            if match[1] or re.search(r"sampl|record|logg", line, re.IGNORECASE):
+                (named if match[1] else bare).add(value)
+    rates = named or bare
+    return rates.pop() if len(rates) == 1 and 0 < min(rates) < 1e7 else None
+
+
+def seconds_from_dates(cells: np.ndarray) -> np.ndarray | None:
+    """Seconds since the first midnight. Only the time of day is read, so day and month cannot be confused."""
+    seconds = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        if not (match := _TIME_OF_DAY.search(str(cell))):
+            return None
+        hours = (
+            int(match[1] or 0) % 12 + 12 * (match[4].casefold() == "pm") if match[4] else int(match[1] or 0)
+        )
+        seconds[row] = 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
+    return np.unwrap(seconds, period=86_400)
+
+
+def guess_unit(stamps: np.ndarray, rate_hz: float | None) -> str | None:
+    """The one unit that makes `stamps` dates of this century, or gives a wearable's sample rate."""
+    steps = np.diff(stamps[:100_000].astype(float))
+    usual = (
+        steps[(steps >= 0) & (steps <= 50 * np.median(steps[steps > 0]))] if (steps > 0).any() else steps[:0]
+    )
+    if not usual.any():
+        return None
+    step = float(usual.mean())
+    if rate_hz is None and step == 1:
+        return None  # these may as well count samples
+    # The units are a factor of 1,000 apart, and so are the ends of the range of rates.
+    low, high = (5, 5000) if rate_hz is None else (rate_hz / 3, rate_hz * 3)
+    dated = [name for name, unit in _UNITS.items() if 9e8 < float(stamps[0]) * unit < 4e9 and step * unit < 1]
+    timed = [name for name, unit in _UNITS.items() if low <= 1 / (step * unit) < high]
+    return next(iter(timed or dated), None)
+
+
+def fit_clock(stamps: np.ndarray, unit_s: float, faults: list[str]) -> Clock | None:
+    """The clock of finite `stamps`, or None if they are too coarse to give one."""
+    start = float(stamps[0]) * unit_s
+    ticks = (stamps - stamps[0]).astype(np.int64 if stamps.dtype.kind in "iu" else float).astype(float)
+    steps = np.diff(ticks)
+    if np.count_nonzero(steps > 0) < min(5, max(1, len(steps))):
+        return None
+    usual = float(np.median(steps[steps > 0]))
+    rows = None
+    if (steps < 0).any():
+        ticks, rows = _in_order(ticks, usual, faults)
+        steps = np.diff(ticks)
+    if np.mean(np.abs(steps - usual) < 0.25 * usual) > 0.8:
+        counts = np.rint(steps / usual)
+        if repeats := np.count_nonzero(counts == 0):
+            faults.append(f"{repeats:,} rows repeat the time stamp before them, and were left out.")
+    else:
+        # Stamped on arrival, in bursts. Every row is a sample, and only a long pause is a gap.
+        pauses = steps > max(6 * usual, 3 * np.percentile(steps, 95))
+        mean_step = steps[~pauses].mean()
+        counts = np.where(pauses, np.rint(steps / mean_step), 1)
+        if repeats := np.count_nonzero(steps == 0):
+            faults.append(f"{repeats:,} rows repeat a time stamp. All rows were taken as evenly spaced.")
+    if not counts.sum() - len(counts) <= _MOST_MISSING_ROWS:
+        raise LavaWearError(f"its time jumps by {steps.max() * unit_s:g} s. Split the file there.")
+    slots = np.append(0, np.cumsum(counts)).astype(np.int64)
+    rate_hz = _rate(slots, ticks * unit_s)
+    if not 1e-3 < rate_hz < 1e7:
+        return None
+    if (gaps := counts > 1).any():
+        faults.append(
+            f"it has {gaps.sum():,} gaps, which lack {int((counts[gaps] - 1).sum()):,} samples. The longest "
+            f"lasts {(counts.max() - 1) / rate_hz:.3g} s, at {slots[counts.argmax()] / rate_hz:.2f} s."
+        )
+    if rows is None and (counts == 1).all():
+        return Clock(rate_hz, start)
+    kept = np.append(True, counts > 0)
+    return Clock(rate_hz, start, np.flatnonzero(kept) if rows is None else rows[kept], slots[kept])
+
+
+def _rate(slots: np.ndarray, seconds: np.ndarray) -> float:
+    """By least squares. It is a round number if the stamps cannot tell it from one."""
+    stride = max(1, len(slots) // 20_000)
+    slots, seconds = slots[::stride] - slots[::stride].mean(), seconds[::stride] - seconds[::stride].mean()
+    if not slots @ seconds > 0:
+        return 0.0
+    rate = float(slots @ slots / (slots @ seconds))
+    doubt = 3 * rate * np.std(seconds - slots / rate) / np.ptp(seconds)
+    rounded = (float(round(rate, digits)) for digits in (-1, 0))
+    return next(
+        (r for r in rounded if r > 0 and abs(rate - r) <= min(doubt, 0.01 * rate)), float(f"{rate:.7g}")
+    )
+
+
+def _in_order(ticks: np.ndarray, usual: float, faults: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Rising stamps and their rows, after a counter's wraps, a clock's restarts and rows out of order."""
+    steps = np.diff(ticks)
+    far = np.abs(steps) > 50 * usual
+    stray = np.flatnonzero(far[1:] & far[:-1] & (np.abs(steps[1:] + steps[:-1]) < 50 * usual))
+    steps[stray] = steps[stray + 1] = (steps[stray] + steps[stray + 1]) / 2
+    jumps = np.flatnonzero(steps < -50 * usual)
+    after_wrap = steps[jumps] + 2 ** np.ceil(np.log2(-steps[jumps]))
+    wrapped = (after_wrap > 0) & (after_wrap < 5 * usual) & (steps[jumps] == np.rint(steps[jumps]))
+    steps[jumps] = np.where(wrapped, after_wrap, usual)
+    if restarts := np.count_nonzero(~wrapped) + len(stray):
+        faults.append(f"its time jumps backward {restarts:,} times. The rows were kept in the file's order.")
+    if swapped := np.count_nonzero(steps < 0):
+        faults.append(f"{swapped:,} time stamps step backward. The rows were sorted by time.")
+    ticks = np.append(0, np.cumsum(steps))
+    rows = np.argsort(ticks, kind="stable")
+    return ticks[rows], rows

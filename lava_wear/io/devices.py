@@ -1,0 +1,73 @@
+"""What certain devices leave unsaid in their files."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from lava_wear.io.source import read_bytes
+from lava_wear.io.table import Table
+from lava_wear.io.text import normalised
+from lava_wear.signals.quaternions import from_rotation_vector, multiply
+from lava_wear.signals.recording import Recording
+from lava_wear.signals.units import G
+
+_OXIOD_COLUMNS, _OXIOD_RATE_HZ = 16, 100.0
+
+
+def acc_sign(folder: Path | None, tables: list[Table], notes: list[str]) -> float:
+    """-1 for an iPhone, whose accelerometer reads -1 g when it lies face up. No physics can show that sign."""
+    names = [name.casefold().replace("_", "").replace(" ", "") for t in tables for name in t.names or ()]
+    apple = any("useracc" in name for name in names)
+    if "secondselapsed" in names:  # the Sensor Logger app
+        metadata = _sensor_logger_metadata(folder)
+        if "platform" not in metadata:
+            notes.append(
+                "with no Metadata.csv, Android's signs were assumed. For an iPhone, use --units acc=-1"
+            )
+        apple = metadata.get("platform") == "ios" and metadata.get("standardisation") != "true"
+    if apple:
+        notes.append("the acceleration has iOS's sign, and was negated")
+    return -1.0 if apple else 1.0
+
+
+def _sensor_logger_metadata(folder: Path | None) -> dict[str, str]:
+    for path in sorted(folder.iterdir()) if folder else ():
+        if path.name.casefold().startswith("metadata.") and path.is_file():
+            lines = [
+                line
+                for line in normalised(read_bytes(path)).decode().casefold().split("\n")
+                if line.strip(",;\t ")
+            ]
+            start = next((index for index, line in enumerate(lines[:-1]) if "platform" in line), None)
+            if start is not None:
+                keys, values = csv.reader(
+                    lines[start : start + 2], delimiter=max(",;\t", key=lines[start].count)
+                )
+                return {key.strip(): value.strip() for key, value in zip(keys, values, strict=False)}
+    return {}
+
+
+def oxiod_recording(table: Table, rate_hz: float | None) -> Recording | None:
+    """An iPhone's log as the OxIOD set has it, known by its 16 unnamed columns with a unit gravity vector."""
+    if table.names is not None or len(table.columns) != _OXIOD_COLUMNS or any(map(table.is_text, range(16))):
+        return None
+    values = np.stack([table.numbers(index) for index in range(_OXIOD_COLUMNS)], axis=1).astype(float)
+    gravity = values[:, 7:10]
+    if not np.mean(np.abs(np.linalg.norm(gravity, axis=1) - 1) < 0.01) > 0.9:
+        return None
+    roll, pitch, yaw = (
+        from_rotation_vector(values[:, [column]] * np.eye(3)[axis])
+        for column, axis in ((1, 1), (2, 0), (3, 2))
+    )
+    return Recording(
+        rate_hz=rate_hz or _OXIOD_RATE_HZ,
+        gyr=values[:, 4:7],
+        acc=-(gravity + values[:, 10:13]) * G,
+        mag=values[:, 13:16],
+        orientation=multiply(yaw, multiply(pitch, roll)),
+        notes=(
+            "it has the layout of an OxIOD log, which runs at 100 Hz, and the orientation is the phone's",
+        ),
+        faults=tuple(table.faults),
+    )

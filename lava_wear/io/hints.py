@@ -1,0 +1,98 @@
+"""What the user says about a file, which overrides what the file says."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from lava_wear.errors import LavaWearError, check_choice, check_positive
+from lava_wear.io.names import VECTORS, Meaning, meaning_of
+from lava_wear.signals.units import EXAMPLES, factor_of
+
+Columns = str | Sequence[str] | Mapping[str, str | int | Sequence[str | int]]
+Units = str | Mapping[str, str | float]
+_ROLES = ("time", "emg", "label", *VECTORS)
+
+
+@dataclass(frozen=True)
+class Hints:
+    """`units` holds a factor to our unit for each quantity. `default_rate_hz` is the last resort."""
+
+    rate_hz: float | None = None
+    columns: Columns | None = None
+    units: Mapping[str, float] = field(default_factory=dict)
+    default_rate_hz: float | None = None
+
+
+def make_hints(
+    rate_hz: float | None = None, columns: Columns | None = None, units: Units | None = None
+) -> Hints:
+    if rate_hz is not None:
+        check_positive(rate_hz=rate_hz)
+    factors = {}
+    for quantity, unit in (
+        _pairs(units, "--units acc=g,gyr=deg/s") if isinstance(units, str) else units or {}
+    ).items():
+        check_choice("quantity in the units", quantity, EXAMPLES)
+        try:
+            factors[quantity] = factor_of(quantity, str(unit)) or float(unit)
+        except ValueError:
+            raise LavaWearError(
+                f"unknown unit {unit!r} for {quantity}. Use {EXAMPLES[quantity]}, or the size of one count in "
+                "the first of those."
+            ) from None
+        check_positive(**{f"the unit of {quantity}": abs(factors[quantity])})
+    return Hints(rate_hz, columns, factors)
+
+
+def _pairs(text: str, example: str) -> dict[str, str]:
+    first, *parts = re.split(r"(?:^|[\s,;]+)([a-z]+)=", text.strip())
+    if first or not parts:
+        raise LavaWearError(f"cannot read {text!r}. Write it like {example}.")
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def chosen_meanings(columns: Columns, names: Sequence[str] | None, width: int) -> list[Meaning]:
+    """From a name for every column, or from the columns of each role, by name or by number from 1."""
+    if isinstance(columns, str):
+        columns = _pairs(columns, "--columns time=1,acc=2,3,4") if "=" in columns else columns.split(",")
+    if not isinstance(columns, Mapping):
+        if len(columns) != width:
+            raise LavaWearError(
+                f"it has {width} columns, but {len(columns)} names were given. Use _ to skip one."
+            )
+        return [Meaning("other") if name.strip() in ("", "_", "-") else meaning_of(name) for name in columns]
+    meanings = [Meaning("other")] * width
+    for role, chosen in columns.items():
+        check_choice("role in the columns", role, _ROLES)
+        listed = (
+            chosen.split(",") if isinstance(chosen, str) else [chosen] if isinstance(chosen, int) else chosen
+        )
+        indices = [index for item in listed for index in _indices(str(item).strip(), names, width)]
+        if len(indices) != VECTORS.get(role, len(indices) if role == "emg" else 1):
+            raise LavaWearError(f"{role} takes {VECTORS.get(role, 1)} columns, not {len(indices)}.")
+        for position, index in enumerate(indices):
+            stated = meaning_of(f"{role} {_unit_part(names[index])}").factor if names else None
+            axis = "wxyz"[-len(indices) :][position] if role in VECTORS else f"{position:05}"
+            meanings[index] = Meaning(role, axis, role, stated)
+    return meanings
+
+
+def _unit_part(name: str) -> str:
+    return " ".join(re.findall(r"[(\[].*[)\]]|\|[^|]*$", name))
+
+
+def _indices(item: str, names: Sequence[str] | None, width: int) -> list[int]:
+    for exact in (True, False):
+        found = [
+            i
+            for i, name in enumerate(names or ())
+            if (name if exact else re.split(r" *[(\[|]", name)[0]).casefold() == item.casefold()
+        ]
+        if len(found) == 1:
+            return found
+    if span := re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", item):
+        first, last = int(span[1]), int(span[2] or span[1])
+        if 1 <= first <= last <= width:
+            return list(range(first - 1, last))
+    known = f" or one of {', '.join(names[:30])}" if names else ""
+    raise LavaWearError(f"it has no single column {item!r}. Give a number from 1 to {width}{known}.")

@@ -1,0 +1,159 @@
+"""Streams to one recording: on one clock, and in our units."""
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError, UnknownUnitError
+from lava_wear.io.hints import Hints
+from lava_wear.io.streams import Remarks, Stream, with_given_rate
+from lava_wear.signals import quaternions, units
+from lava_wear.signals.health import find_faults
+from lava_wear.signals.recording import Recording
+
+_EDGE_S = 0.1
+"""A signal that starts this much late, or ends this much early, is held there."""
+
+
+class SeveralDevicesError(LavaWearError):
+    """A folder holds the same sensor more than once."""
+
+
+def merge(streams: list[Stream], hints: Hints, remarks: Remarks, acc_sign: float = 1.0) -> Recording:
+    """`acc_sign` is -1 for a device that reports gravity's pull, where we want the force that resists it."""
+    chosen = _one_of_each(with_given_rate(streams, hints.rate_hz), remarks)
+    rate_hz, values = _on_one_clock(chosen, remarks)
+    signals = {kind: values[kind] for kind in ("emg", "mag") if kind in values}
+    if "orientation" in values:
+        sizes = np.linalg.norm(values["orientation"], axis=1, keepdims=True)
+        signals["orientation"] = values["orientation"] / np.where(sizes > 0, sizes, np.nan)
+    if "mag" in values:
+        signals["mag"] = values["mag"] * (_stated(chosen["mag"], "mag", hints) or (1.0,))
+    try:
+        if (acc := _acceleration(chosen, values, rate_hz, hints, remarks)) is not None:
+            signals["acc"] = acc * acc_sign if acc_sign != 1 else acc
+        if "gyr" in values:
+            factors = _stated(chosen["gyr"], "gyr", hints) or _inferred(
+                chosen["gyr"],
+                "gyr",
+                units.infer_gyr_unit(values["gyr"], acc, signals.get("mag"), rate_hz),
+                remarks,
+            )
+            signals["gyr"] = values["gyr"] * factors
+    except UnknownUnitError as error:
+        if "emg" not in signals:
+            raise
+        remarks.notes.append(f"a motion sensor was left out: {error}")
+    faults = [*remarks.faults, *(fault for item in signals.items() for fault in find_faults(*item))]
+    return Recording(
+        rate_hz=rate_hz,
+        labels=values.get("label"),
+        notes=tuple(dict.fromkeys(remarks.notes)),
+        faults=tuple(dict.fromkeys(faults)),
+        **signals,
+    )
+
+
+def _one_of_each(streams: list[Stream], remarks: Remarks) -> dict[str, Stream]:
+    chosen: dict[str, Stream] = {}
+    # A phone's "total" acceleration stands beside one that is called plain, but lacks gravity.
+    for stream in sorted(streams, key=lambda s: (s.signal.raw, "total" not in s.origin.casefold())):
+        first = chosen.setdefault(stream.signal.kind, stream)
+        if first is stream:
+            continue
+        if stream.signal.raw == first.signal.raw and "total" not in first.origin.casefold():
+            raise SeveralDevicesError(
+                f"both {first.origin} and {stream.origin} hold {stream.signal.kind}, so they are separate "
+                "recordings. Name one of them."
+            )
+        remarks.notes.append(f"{stream.origin} was left out, in favour of {first.origin}")
+    return chosen
+
+
+def _on_one_clock(streams: dict[str, Stream], remarks: Remarks) -> tuple[float, dict[str, np.ndarray]]:
+    """The clock is the fastest signal's, over the time that all of them cover."""
+    lead = max(streams.values(), key=lambda s: (float(f"{s.rate_hz:.3g}"), s.signal.kind in ("emg", "gyr")))
+    start = max(s.start_s - lead.start_s - max(_EDGE_S, 2 / s.rate_hz) for s in streams.values())
+    end = min(s.end_s - lead.start_s + max(_EDGE_S, 2 / s.rate_hz) for s in streams.values())
+    first, last = (
+        max(0, int(np.ceil(start * lead.rate_hz))),
+        min(len(lead.values), int(end * lead.rate_hz) + 1),
+    )
+    if last <= first:
+        raise LavaWearError(
+            f"the signals of {', '.join({s.origin for s in streams.values()})} do not overlap in time."
+        )
+    if last - first < len(lead.values):
+        remarks.notes.append(
+            f"only the {(last - first) / lead.rate_hz:.2f} s that all signals cover were kept"
+        )
+    values = {}
+    for kind, stream in streams.items():
+        if (stream.start_s, stream.rate_hz, len(stream.values)) == (
+            lead.start_s,
+            lead.rate_hz,
+            len(lead.values),
+        ):
+            values[kind] = stream.values[first:last]
+            continue
+        where = (np.arange(first, last) / lead.rate_hz + (lead.start_s - stream.start_s)) * stream.rate_hz
+        if kind == "label":
+            values[kind] = stream.values[np.clip(where.astype(int), 0, len(stream.values) - 1)]
+            continue
+        source = quaternions.continuous(stream.values) if kind == "orientation" else stream.values
+        values[kind] = np.stack([np.interp(where, np.arange(len(source)), c) for c in source.T], axis=1)
+        remarks.notes.append(
+            f"{kind}, at {stream.rate_hz:.5g} Hz, was interpolated onto the clock of {lead.signal.kind}"
+        )
+    return lead.rate_hz, values
+
+
+def _stated(stream: Stream, quantity: str, hints: Hints) -> tuple[float, ...] | None:
+    return (hints.units[quantity],) if quantity in hints.units else stream.signal.factors
+
+
+def _inferred(stream: Stream, quantity: str, unit: str | None, remarks: Remarks) -> tuple[float, ...]:
+    cue = "the size of gravity" if quantity == "acc" else "the turning of gravity or the magnetic field"
+    if unit is None:
+        foreign = stream.signal.foreign_unit
+        told = f"has the unknown unit {foreign!r}" if foreign else "states no unit"
+        lacking = " It may also lack gravity, which must then be read with it." * (quantity == "acc")
+        raise UnknownUnitError(
+            f"{quantity} {told}, and {cue} does not show one.{lacking} Give the unit with --units "
+            f"{quantity}=UNIT (Python: units), as {units.EXAMPLES[quantity]}."
+        )
+    remarks.notes.append(f"{quantity} states no unit, and was read as {unit}, from {cue}")
+    return (units.factor_of(quantity, unit) or 1.0,)
+
+
+def _acceleration(
+    streams: dict[str, Stream], values: dict[str, np.ndarray], rate_hz: float, hints: Hints, remarks: Remarks
+) -> np.ndarray | None:
+    """Specific force, gravity included, from whichever of it and its two parts the file has."""
+
+    def factors(kind: str) -> tuple[float, ...]:
+        return _stated(streams[kind], "acc", hints) or _inferred(
+            streams[kind], "acc", units.infer_acc_unit(values[kind], rate_hz), remarks
+        )
+
+    motion = next((kind for kind in ("acc", "linear") if kind in values), None)
+    if motion is None:
+        return factors("gravity") * values["gravity"] if values.keys() == {"gravity"} else None
+    if "gravity" in values:
+        gravity = np.nan_to_num(values["gravity"])
+        along = np.sum(np.nan_to_num(values[motion]) * gravity) / (np.sum(gravity**2) or 1)
+        whole = units.gravity_size(values[motion], rate_hz) is not None and abs(along) > 0.07
+        if motion == "linear" or not whole:
+            remarks.notes.append("the acceleration lacks gravity, so the recorded gravity was added to it")
+            scale = factors("gravity")
+            return (
+                values[motion] * (_stated(streams[motion], "acc", hints) or scale) + values["gravity"] * scale
+            )
+    if motion == "linear":
+        if values.keys() == {"linear"} or "gyr" in values:
+            raise UnknownUnitError(
+                "its acceleration lacks gravity. Record the plain accelerometer, or gravity too."
+            )
+        return None
+    acc = values["acc"] * factors("acc")
+    if len(acc) > rate_hz and np.nanmedian(np.linalg.norm(acc[:200_000], axis=1)) < 0.4 * units.G:
+        remarks.faults.append("acc is far smaller than gravity. It lacks gravity, or its unit is wrong.")
+    return acc

@@ -1,0 +1,113 @@
+"""What a column's name says: the quantity, the axis and the unit."""
+
+import re
+from dataclasses import dataclass
+
+from lava_wear.signals.units import factor_of
+
+VECTORS = {"acc": 3, "linear": 3, "gravity": 3, "gyr": 3, "mag": 3, "orientation": 4}
+
+# The first pattern that matches a name's words decides.
+_KINDS = {
+    "other": r"accuracy|magnitude|absolute|norm|temp(erature)?|cov(ariance)?|bias|status|inc|pos(ition)?"
+    r"|angular acc\w*|euler|roll|pitch|yaw|azimuth|battery|pressure",
+    "label": r"labels?|class|gestures?|target|annotation|ann|(re)?stimulus|activity",
+    "emg": r"s?emg|exg",
+    "linear": r"(lin|linear|user|free) ?acc\w*|linacc?e?",
+    "gravity": r"grav(ity)?",
+    "gyr": r"(imu)?gyr\w*|ang(ular)? ?(vel\w*|rate|speed)|rot(ation)? ?(rate|vel\w*)|omega|rate of turn",
+    "acc": r"(imu|total)?acc(e|el|l|eler\w*)?",
+    "mag": r"(imu)?mag(n|net\w*)?|compass",
+    "orientation": r"quat\w*|ori|orient(ation)?",
+    "time": r"time\w*|\w*stamp|t|ts|elapsed|epoch|date(time)?|utc|clock|zeit|temps|tiempo",
+    "counter": r"index|idx|samples?|counter|count|frame|row|packet\w*|seq(uence)?|unnamed|n|no|nr",
+}
+_INITIALS = {"a": "acc", "g": "gyr", "w": "gyr", "m": "mag", "q": "orientation"}
+_UNIT_OF = {"linear": "acc", "gravity": "acc"}
+_RAW = re.compile(r"\b(raw|uncal\w*|adc|lsb|counts)\b")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """`kind` is None where the name is silent. Columns of one sensor share a `group`.
+
+    `factor` turns the stated unit into ours. `foreign_unit` is one that is stated, but not understood.
+    """
+
+    kind: str | None
+    axis: str | None = None
+    group: str = ""
+    factor: float | None = None
+    raw: bool = False
+    foreign_unit: str | None = None
+
+
+def words_of(name: str) -> list[str]:
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
+    words = []
+    for word in re.findall(r"[^\W\d_]+|\d+", name.casefold()):
+        stem = r"acc(?:e|el|l)?|gyro?|magn?|grav|quat"
+        glued = re.fullmatch(rf"({stem}|[agwmq])([xyz])|(quat|q)(w)|([xyz])({stem})", word)
+        words += filter(None, glued.groups()) if glued else [word]
+    return words
+
+
+def kind_of(words: list[str]) -> str | None:
+    text = " ".join(words)
+    return next((kind for kind, pattern in _KINDS.items() if re.search(rf"\b({pattern})\b", text)), None)
+
+
+def meaning_of(name: str, file_name: str = "") -> Meaning:
+    """`file_name` tells the sensor of columns that are named by their axis alone."""
+    name = name[:300]
+    bracketed = [
+        unit.strip()
+        for pair in re.findall(r"\[([^\]]*)\]|(?<![/\w]/)\((.*)\)", name)
+        for unit in pair
+        if unit
+    ]
+    bare = re.sub(r"\[[^\]]*\]|(?<!/)\(.*\)", " ", name)
+    # A unit may also fill a header row of its own, or end the name.
+    parts = re.split(r"([\s_|]+)", bare.strip())
+    endings = ["".join(parts[start:]) for start in range(2, len(parts), 2)]
+    words = words_of(bare)
+    axes = [index for index, word in enumerate(words) if word in ("x", "y", "z")]
+    axes = axes or [index for index, word in enumerate(words) if word == "w"]
+    kind = kind_of(words)
+    if kind in (None, "time", "counter") and axes and (initial := _INITIALS.get(words[0])) and axes[-1] > 0:
+        kind = initial
+    if kind is None and len(words) == 2 and words[0] == "q" and words[1].isdigit():
+        kind = "orientation"
+    units = [*bracketed, *endings]
+    if kind is None or (kind in ("time", "counter") and axes):
+        kind = _kind_from_unit(units, words, bool(axes)) or kind
+    if axes and (kind is None or (kind == "acc" and kind_of(words_of(file_name)) in _UNIT_OF)):
+        told = kind_of(words_of(file_name))
+        kind = told if told in VECTORS else kind
+    quantity = _UNIT_OF.get(kind or "", kind)
+    factor = None
+    if quantity in ("acc", "gyr", "mag", "time", "emg"):
+        candidates = [*units, *(words if quantity == "time" else ())]
+        factor = next((f for unit in candidates if (f := factor_of(quantity, unit)) is not None), None)
+    numbered = [index for index, word in enumerate(words) if word.isdigit()]
+    marked = (axes or numbered or [-1])[-1]
+    return Meaning(
+        kind=kind,
+        axis=words[marked] if axes else None,
+        group=" ".join(word for index, word in enumerate(words) if index != marked),
+        factor=factor,
+        raw=bool(_RAW.search(" ".join([*words_of(name), *words_of(file_name)[1:]]))),
+        foreign_unit=bracketed[-1] if bracketed and factor is None else None,
+    )
+
+
+def _kind_from_unit(units: list[str], words: list[str], has_axis: bool) -> str | None:
+    def is_of(quantity: str) -> bool:
+        return any(factor_of(quantity, unit) is not None for unit in units)
+
+    if (words in (["x"], []) and is_of("time")) or (len(words) == 1 and factor_of("time", words[0])):
+        return "time"
+    if not has_axis:
+        return "time" if words[:1] and factor_of("time", words[0]) and len(words[0]) > 2 else None
+    # Gravity and a total acceleration share their unit, so a file's name may still tell them apart.
+    return next((quantity for quantity in ("gyr", "acc", "mag") if is_of(quantity)), None)

@@ -1,0 +1,167 @@
+"""The signals of one table, each on an even clock of its own."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError, MissingRateError, warn
+from lava_wear.io.clock import Clock, fit_clock, guess_unit, seconds_from_dates, stated_rate
+from lava_wear.io.columns import Signal, find_meanings, find_signals
+from lava_wear.io.hints import Hints
+from lava_wear.io.names import Meaning
+from lava_wear.io.table import Table
+from lava_wear.signals.quaternions import continuous
+from lava_wear.signals.units import factor_of
+
+_LONGEST_BRIDGE_S = 0.5
+
+
+@dataclass(frozen=True)
+class Remarks:
+    notes: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """Evenly spaced `values` (N, C), in the file's own unit."""
+
+    signal: Signal
+    values: np.ndarray
+    start_s: float
+    rate_hz: float
+    origin: str
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + (len(self.values) - 1) / self.rate_hz
+
+
+def streams_of(table: Table, file_name: str, hints: Hints, remarks: Remarks) -> list[Stream]:
+    meanings = find_meanings(table, file_name, hints, remarks.notes)
+    signals = find_signals(table, meanings, remarks.notes)
+    remarks.faults.extend(table.faults)
+    times = [index for index, meaning in enumerate(meanings) if meaning.kind == "time"]
+    repeated = table.names is not None and len(times) > 2 and len({table.names[i] for i in times}) == 1
+
+    def candidates(signal: Signal) -> tuple[int, ...]:
+        if repeated:  # a time column before each channel
+            return (max((i for i in times if i < signal.columns[0]), default=times[0]),)
+        return tuple(sorted(times, key=lambda i: (meanings[i].raw, table.is_text(i), not meanings[i].factor)))
+
+    clocks = {
+        key: _clock(table, key, meanings, hints, remarks) for key in dict.fromkeys(map(candidates, signals))
+    }
+    return [_stream(table, signal, clocks[candidates(signal)], file_name) for signal in signals]
+
+
+def with_given_rate(streams: list[Stream], rate_hz: float | None) -> list[Stream]:
+    """The user's rate is that of the fastest signal, and the others keep in step with it."""
+    found = max(stream.rate_hz for stream in streams)
+    if rate_hz is None:
+        return streams
+    if abs(found - rate_hz) > 0.05 * found:
+        warn(f"using the given rate of {rate_hz:g} Hz, though the file says {found:g} Hz.")
+    return [
+        replace(s, rate_hz=rate_hz * (s.rate_hz / found), start_s=s.start_s * (found / rate_hz))
+        for s in streams
+    ]
+
+
+def _clock(
+    table: Table, times: tuple[int, ...], meanings: list[Meaning], hints: Hints, remarks: Remarks
+) -> Clock:
+    stated = stated_rate(table.preamble)
+    known = hints.rate_hz or stated
+    for column in times:
+        dated = table.is_text(column)
+        stamps = seconds_from_dates(table.columns[column]) if dated else table.numbers(column)
+        if stamps is None or not (timed := np.isfinite(stamps)).any():
+            continue
+        unit_s = 1.0 if dated else hints.units.get("time", meanings[column].factor)
+        guessed = None if unit_s else guess_unit(stamps[timed], known)
+        if (unit_s := unit_s or factor_of("time", guessed or "")) and (
+            clock := _fitted(stamps, unit_s, remarks)
+        ):
+            if guessed:
+                remarks.notes.append(f"the time has no unit, and was read as {guessed} (set it with --units)")
+            if stated and abs(stated - clock.rate_hz) > 0.02 * stated:
+                remarks.faults.append(
+                    f"it states {stated:g} Hz, but its time stamps give {clock.rate_hz:g} Hz."
+                )
+                return clock
+            return replace(clock, rate_hz=stated or clock.rate_hz)
+    rate_hz = known or hints.default_rate_hz
+    if rate_hz is None:
+        cause = "its time column gives no sample rate" if times else "it does not state its sample rate"
+        raise MissingRateError(f"{cause}. Give it with --rate HZ (Python: rate_hz).")
+    if known is None:
+        remarks.notes.append(f"no sample rate is stated, so {rate_hz:g} Hz was assumed (set it with --rate)")
+    counter = next((index for index, meaning in enumerate(meanings) if meaning.kind == "counter"), None)
+    clock = None if counter is None else _fitted(table.numbers(counter), 1 / rate_hz, remarks)
+    return Clock(rate_hz) if clock is None else replace(clock, rate_hz=rate_hz, start_s=0.0)
+
+
+def _fitted(stamps: np.ndarray, unit_s: float, remarks: Remarks) -> Clock | None:
+    timed = np.isfinite(stamps)
+    if timed.all():
+        return fit_clock(stamps, unit_s, remarks.faults)
+    rows = np.flatnonzero(timed)
+    if (clock := fit_clock(stamps[rows], unit_s, remarks.faults)) is None:
+        return None
+    if clock.rows is None:
+        return replace(clock, rows=rows, slots=np.arange(len(rows)))
+    return replace(clock, rows=rows[clock.rows])
+
+
+def _stream(table: Table, signal: Signal, clock: Clock, origin: str) -> Stream:
+    if signal.kind == "label":
+        values = _labels(table, signal.columns[0])
+    else:
+        values = np.array([table.numbers(index) for index in signal.columns], dtype=float).T
+    if clock.rows is not None and clock.slots is not None:
+        values = _on_slots(signal.kind, values[clock.rows], clock.slots, clock.rate_hz)
+    if signal.kind not in ("label", "emg"):
+        values = _between_updates(values)
+    return Stream(signal, values, clock.start_s, clock.rate_hz, origin)
+
+
+def _labels(table: Table, column: int) -> np.ndarray:
+    values = table.columns[column]
+    if values.dtype.kind not in "biuf" and not table.is_text(column):
+        try:
+            values = table.numbers(column)  # so that 1 and 1.0 are one label
+        except LavaWearError:
+            return values.astype(str)
+    if values.dtype.kind != "f":
+        return values.astype(str)
+    names, which = np.unique(values, return_inverse=True)
+    return np.array(["" if np.isnan(name) else f"{name:.15g}" for name in names])[which]
+
+
+def _on_slots(kind: str, values: np.ndarray, slots: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Gaps in EMG are silent. Others are bridged by a line if they are short, and are otherwise NaN."""
+    every = np.arange(slots[-1] + 1)
+    before = np.searchsorted(slots, every, side="right") - 1
+    if kind == "label":
+        return values[before]
+    if kind == "emg":
+        filled = np.tile(np.nan_to_num(values).mean(axis=0), (len(every), 1))
+    else:
+        values = continuous(values) if kind == "orientation" else values
+        filled = np.stack([np.interp(every, slots, channel) for channel in values.T], axis=1)
+        filled[(np.append(np.diff(slots), 1)[before] - 1) / rate_hz > _LONGEST_BRIDGE_S] = np.nan
+    filled[slots] = values
+    return filled
+
+
+def _between_updates(values: np.ndarray) -> np.ndarray:
+    """A slower sensor in a table of faster ones has empty cells between its samples."""
+    if not np.isnan(values[:4, 0]).any():
+        return values
+    slots = np.flatnonzero(np.isfinite(values).all(axis=1))
+    if not 2 <= len(slots) <= 0.6 * len(values) or np.median(np.diff(slots)) < 2:
+        return values
+    return np.stack(
+        [np.interp(np.arange(len(values)), slots, channel) for channel in values[slots].T], axis=1
+    )

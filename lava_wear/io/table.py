@@ -1,0 +1,181 @@
+"""The columns of a table, from a text file, an array or a pandas frame."""
+
+import io
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError
+from lava_wear.io.text import COMMENT_MARKS, Layout, find_layout, is_number, normalised, split_line
+
+_MISSING = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL"]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of one length.
+
+    Attributes:
+        columns: Each holds numbers, with NaN where a cell is empty, or else text.
+        names: For each column, its header cells joined. None without a header.
+        preamble: The lines above the header.
+        lines: The line in the file of each row, where that is known.
+    """
+
+    columns: list[np.ndarray]
+    names: tuple[str, ...] | None = None
+    preamble: tuple[str, ...] = ()
+    lines: list[int] | None = None
+    faults: list[str] = field(default_factory=list)
+
+    def is_text(self, column: int) -> bool:
+        values = self.columns[column]
+        if values.dtype.kind in "biuf":
+            return False
+        cells = [str(cell) for cell in values[:: max(1, len(values) // 200)] if cell not in _MISSING]
+        return 2 * sum(map(is_number, cells)) < len(cells)
+
+    def is_empty(self, column: int) -> bool:
+        values = self.columns[column]
+        return values.dtype.kind == "f" and bool(np.isnan(values[:1]).all() and np.isnan(values).all())
+
+    def numbers(self, column: int) -> np.ndarray:
+        values = self.columns[column]
+        if values.dtype.kind in "biuf":
+            return values
+        numbers = np.full(len(values), np.nan)
+        for row, cell in enumerate(map(str, values)):
+            if is_number(cell):
+                numbers[row] = float(cell.replace(",", "."))
+            elif cell not in _MISSING:
+                where = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+                raise LavaWearError(f"{where}, column {column + 1}: {cell[:40]!r} is no number.")
+        return numbers
+
+
+def from_array(array: np.ndarray) -> Table:
+    if array.dtype.names and array.ndim == 1:
+        return Table([array[name] for name in array.dtype.names], array.dtype.names)
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or array.size == 0:
+        raise LavaWearError(f"it holds {array.dtype} values of shape {array.shape}, not (samples, channels).")
+    return Table(list(array.reshape(len(array), -1).T))
+
+
+def from_frame(frame: Any) -> Table:
+    """A pandas frame. An index of times, or one with a name, is a column too."""
+    if frame.index.dtype.kind in "Mm":
+        frame = frame.rename_axis("time").reset_index(allow_duplicates=True)
+    elif frame.index.name is not None:
+        frame = frame.reset_index(allow_duplicates=True)
+    if frame.empty:
+        raise LavaWearError("the frame is empty.")
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
+    columns = []
+    for index in range(len(names)):
+        series = frame.iloc[:, index]
+        if series.dtype.kind in "Mm":
+            series, names[index] = (series - series.iloc[0]).dt.total_seconds(), "time (s)"
+        plain = isinstance(series.dtype, np.dtype) or series.dtype.kind not in "iuf"
+        columns.append(series.to_numpy() if plain else series.to_numpy(float, na_value=np.nan))
+    return Table(columns, None if all(map(str.isdigit, names)) else tuple(names))
+
+
+def from_text(data: bytes) -> Table:
+    data = normalised(data)
+    layout = find_layout(data)
+    start = 0
+    for _ in range(layout.first_line):
+        start = data.index(b"\n", start) + 1
+    faults: list[str] = []
+    lines = None
+    columns = None if _ends_short(data, layout) else _parse_if_clean(data, start, layout)
+    if columns is None:
+        cleaned, lines = _tidied(data, start, layout, faults)
+        columns = _parse(cleaned, 0, "\x1f", layout, quoting=3)
+    names = None if layout.header is None else tuple(map(" | ".join, layout.header))
+    return Table(columns, names, layout.preamble, lines, faults)
+
+
+def _parse(data: bytes, start: int, delimiter: str, layout: Layout, quoting: int = 0) -> list[np.ndarray]:
+    import pandas as pd  # slow to import, and arrays need none of it
+
+    file = io.BytesIO(data)
+    file.seek(start)
+    numeric = [index for index in range(layout.width) if index not in layout.text_columns]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        frame = pd.read_csv(
+            file,
+            sep=delimiter,
+            header=None,
+            decimal="," if layout.decimal_comma else ".",
+            dtype=dict.fromkeys(layout.text_columns, str),
+            keep_default_na=False,
+            na_values=dict.fromkeys(numeric, _MISSING),
+            skipinitialspace=True,
+            quoting=quoting,
+        )
+    return [frame[index].to_numpy() for index in frame]
+
+
+def _parse_if_clean(data: bytes, start: int, layout: Layout) -> list[np.ndarray] | None:
+    """The quick way, for a body in which every line is a whole row."""
+    try:
+        columns = _parse(data, start, layout.delimiter or r"\s+", layout)
+    except ValueError:
+        return None
+    if len(columns) != layout.width:
+        return None
+    for index, values in enumerate(columns):
+        if index in layout.text_columns:
+            if not all(isinstance(cell, str) and cell == cell.strip() != "" for cell in set(values)):
+                return None
+        elif values.dtype.kind not in "iuf":
+            return None
+    ends = columns[-1]
+    return None if ends.dtype.kind == "f" and np.isnan(ends).any() else columns
+
+
+def _ends_short(data: bytes, layout: Layout) -> bool:
+    """Whether the file stops inside a number, which shows where all others have the same decimals."""
+    if data.endswith(b"\n"):
+        return False
+    tail = data[-20_000:].decode(errors="replace").split("\n")[1:][-30:]
+    cells = [(split_line(line, layout.delimiter) or [""])[-1] for line in tail]
+    if cells and cells[-1].endswith(("-", "e", "E", "+")) and layout.width - 1 not in layout.text_columns:
+        return True
+    decimals = [len(cell.replace(",", ".").partition(".")[2]) for cell in cells]
+    return len(tail) == 30 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]
+
+
+def _tidied(data: bytes, start: int, layout: Layout, faults: list[str]) -> tuple[bytes, list[int]]:
+    """The rows alone, without comments, repeated headers and empty or cut lines, and their line numbers."""
+    width = layout.width
+    headers = {cell for cells in layout.header or () for cell in cells[:1] if not is_number(cell)}
+    rows, numbers, uneven = [], [], []
+    lines = data[start:].decode(errors="replace").split("\n")
+    for number, line in enumerate(lines, start=layout.first_line + 1):
+        cells = split_line(line.replace("\x1f", " "), layout.delimiter)
+        if not any(cells) or (cells[0].startswith(COMMENT_MARKS) and cells[0] not in _MISSING):
+            continue
+        if cells[0] in headers and not any(map(is_number, cells)):
+            continue
+        if len(cells) < width or any(cells[width:]) or (width > 1 and not any(map(is_number, cells))):
+            uneven.append((number, len(cells)))
+            continue
+        rows.append("\x1f".join(cells[:width]))
+        numbers.append(number)
+    if rows and numbers[-1] == layout.first_line + len(lines) and _ends_short(data, layout):
+        rows.pop()
+        uneven.append((numbers.pop(), width))
+    for number, count in uneven:
+        # A serial log starts in mid-line, and any file may end in one, or in a footer.
+        if not rows or numbers[0] < number < numbers[-1] or len(uneven) > 10:
+            found = f"{count} values, where other lines have {width}" if count != width else "no numbers"
+            raise LavaWearError(f"line {number} has {found}.")
+        faults.append(f"line {number} is cut short or holds no samples, and was left out.")
+    if not rows:
+        raise LavaWearError("it holds no rows of numbers.")
+    return "\n".join(rows).encode(), numbers

@@ -1,0 +1,92 @@
+"""Making any IMU samples safe for a filter, and saying what was wrong with them."""
+
+from collections import Counter
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError, warn
+from lava_wear.signals import units
+from lava_wear.signals.health import is_clipped
+
+_HOLD_S = 0.1
+_LIMITS = (100.0, 400.0, 2000.0)
+"""Of any real gyro, accelerometer and magnetometer, in rad/s, m/s^2 and uT."""
+_EARTH_UT = 50.0
+_NAMES = ("gyr", "acc", "mag")
+
+
+def check_units(gyr: np.ndarray, acc: np.ndarray, mag: np.ndarray | None, rate_hz: float) -> None:
+    if (unit := units.infer_acc_unit(acc, rate_hz)) in ("g", "mg"):
+        raise LavaWearError(
+            f"acc looks like it is in {unit}, from the size of gravity, but must be in m/s^2. Convert it "
+            f"(1 g is 9.80665), or read the file with --units acc={unit}."
+        )
+    if units.infer_gyr_unit(gyr, acc, mag, rate_hz) == "deg/s":
+        message = (
+            "gyr looks like it is in deg/s, as it turns far more than gravity does, but must be in rad/s. "
+            "Convert it, or read the file with --units gyr=deg/s."
+        )
+        if np.nanpercentile(np.abs(gyr), 99) > 5:
+            raise LavaWearError(message)
+        warn(message)  # a large bias looks the same
+
+
+class Cleaner:
+    """A missing sample repeats the last for a moment, and is then zero, which a filter takes for no news."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._last = np.zeros((3, 3))
+        self._age = [0, 0, 0]
+        self._mag_scale: float | None = None
+        self._counts: Counter[str] = Counter()
+
+    def clean(self, gyr: np.ndarray, acc: np.ndarray, mag: np.ndarray | None) -> np.ndarray:
+        """Finite samples (N, 9), with the field in about microtesla."""
+        samples = np.zeros((len(gyr), 9))
+        for index, values in enumerate((gyr, acc) if mag is None else (gyr, acc, self._in_microtesla(mag))):
+            samples[:, 3 * index : 3 * index + 3] = self._bridged(index, values)
+        return samples
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        seconds = {fault: count / self._rate_hz for fault, count in self._counts.items()}
+        # A coarse sensor at rest reads zero now and then.
+        return tuple(
+            f"{fault} for {time:.3g} s in all."
+            for fault, time in seconds.items()
+            if time > 0.2 * ("zero" in fault or "fall" in fault)
+        )
+
+    def _in_microtesla(self, mag: np.ndarray) -> np.ndarray:
+        if self._mag_scale is None:
+            sizes = np.abs(mag).max(axis=1, initial=0)
+            if len(alive := np.flatnonzero((sizes > 1e-30) & (sizes < 1e30))):
+                size = float(np.linalg.norm(mag[alive[0]]))
+                self._mag_scale = 1.0 if 15 < size < 200 else _EARTH_UT / size
+        return np.clip(mag, -1e100, 1e100) * (self._mag_scale or 1.0)
+
+    def _bridged(self, index: int, values: np.ndarray) -> np.ndarray:
+        name, counts = _NAMES[index], self._counts
+        if len(values) == 0:
+            return values
+        power = np.einsum("ij,ij->i", values, values)
+        good = power < 3 * _LIMITS[index] ** 2
+        counts[f"{name} is missing, NaN or out of range"] += len(good) - int(np.count_nonzero(good))
+        counts[f"{name} is stuck at zero"] += int(np.count_nonzero(power == 0))
+        if name == "acc":
+            falling = (power > 0) & (power < 1)
+            counts["the sensor is in free fall"] += int(np.count_nonzero(falling))
+        for axis in values.T if len(values) > 2 else ():
+            low, high = np.fmin.reduce(axis), np.fmax.reduce(axis)
+            if low < high and is_clipped(name, axis, low, high):
+                counts[f"{name} is clipped"] += int(np.count_nonzero((axis == low) | (axis == high)))
+        if good.all():
+            self._last[index], self._age[index] = values[-1], 0
+            return values
+        rows = np.arange(len(values))
+        source = np.maximum.accumulate(np.where(good, rows, -1))
+        age = rows - source + np.where(source < 0, self._age[index], 0)
+        held = np.vstack([values, self._last[index]])[source]
+        self._last[index], self._age[index] = held[-1], int(age[-1])
+        return np.where((age <= _HOLD_S * self._rate_hz)[:, None], held, 0.0)

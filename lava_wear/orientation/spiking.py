@@ -1,0 +1,67 @@
+"""The spiking estimator on the engine, in the two halves that a radio may lie between."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lava_wear.dynamics import adaptive_encoder
+from lava_wear.dynamics.adaptive_encoder import Adaptive, encoder_run
+from lava_wear.dynamics.arithmetic import STATE_MAX, state_type
+from lava_wear.dynamics.attitude import gyro_bias
+from lava_wear.dynamics.stdp import WEIGHT_STEPS
+from lava_wear.dynamics.trust_loop import Design, loop_run, prepare
+from lava_wear.signals.quaternions import normalised
+
+_COUNTS_PER_QUANTUM = 256
+
+
+def encoders_for(design: Design, tick_s: float) -> list[Adaptive]:
+    """The three encoders, each with an input unit that fixed point converts without rounding."""
+    pairs = ((design.gyr, tick_s), (design.acc, 1), (design.mag, 1))
+    return [replace(e, input_unit=e.payload_unit / _COUNTS_PER_QUANTUM / span) for e, span in pairs]
+
+
+def to_counts(samples: np.ndarray, encoder: Adaptive, fixed: bool) -> np.ndarray:
+    counts = np.clip(samples / encoder.input_unit, -STATE_MAX, STATE_MAX)
+    return np.ascontiguousarray(np.rint(counts) if fixed else counts, state_type(fixed))
+
+
+def to_orientation(quat: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Unit quaternions and weights from 0 to 1, from those in state units."""
+    return normalised(quat.astype(float)), weights / WEIGHT_STEPS
+
+
+class Sender:
+    """Samples to spikes. It keeps its state between calls."""
+
+    def __init__(self, design: Design, tick_s: float, fixed: bool) -> None:
+        self._encoders, self._fixed = encoders_for(design, tick_s), fixed
+        self._constants = [encoder.constants(tick_s, fixed) for encoder in self._encoders]
+        self._states: np.ndarray = np.zeros((3, adaptive_encoder.STATE_ROWS, 3), state_type(fixed))
+
+    def encode(self, samples: np.ndarray) -> np.ndarray:
+        """Payloads (N, 9) for finite `samples` (N, 9): gyro, accelerometer, magnetometer."""
+        spikes = np.empty((3, len(samples), 3), np.int32)
+        for index, values in enumerate(np.hsplit(samples, 3)):
+            counts = to_counts(values, self._encoders[index], self._fixed)
+            encoder_run(counts, self._states[index], self._constants[index], spikes[index])
+        return np.hstack(tuple(spikes))
+
+
+class Receiver:
+    """Spikes to orientation. It keeps its state between calls."""
+
+    def __init__(self, design: Design, tick_s: float, fixed: bool) -> None:
+        self._constants, self._state = prepare(design, tick_s, fixed)
+        self.neuron_spikes = 0
+
+    @property
+    def gyro_bias(self) -> np.ndarray:
+        return gyro_bias(self._state.attitude)
+
+    def decode(self, spikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Quaternions (N, 4), and the weights (N, 2) of the accelerometer and the magnetometer."""
+        quat, weights = (np.empty((len(spikes), width), self._state.attitude.dtype) for width in (4, 2))
+        spikes = np.ascontiguousarray(spikes, np.int32)
+        self.neuron_spikes += loop_run(spikes, self._state, self._constants, quat, weights)
+        return to_orientation(quat, weights)

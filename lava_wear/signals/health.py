@@ -1,0 +1,42 @@
+"""Faults that show in the samples themselves."""
+
+import numpy as np
+
+_LEAST_RANGE = {"acc": 19.0, "gyr": 2.0}
+"""No sensor clips below these, in SI units."""
+_LEAST_CLIPPED = 3
+
+
+def find_faults(name: str, values: np.ndarray) -> list[str]:
+    """Missing values, dead channels and clipping in the signal `name`, (N, C)."""
+    if len(values) < 20 or name == "orientation":
+        return []
+    faults = []
+    if missing := np.count_nonzero(~np.isfinite(values)):
+        faults.append(f"{name} has {missing:,} missing or infinite values.")
+    dead, clipped = [], []
+    for index, channel in enumerate(values.T):
+        label = str(index + 1) if name == "emg" else "xyz"[index]
+        low, high = np.fmin.reduce(channel), np.fmax.reduce(channel)
+        if not low < high:
+            dead.append(label)
+        elif is_clipped(name, channel, low, high):
+            clipped.append(label)
+    if dead:
+        faults.append(f"{name} is dead (constant) on channel {', '.join(dead)}.")
+    if clipped:
+        faults.append(f"{name} is clipped at its range on channel {', '.join(clipped)}.")
+    return faults
+
+
+def is_clipped(name: str, channel: np.ndarray, low: float, high: float) -> bool:
+    if name == "emg":
+        # Coarse counts meet their extreme by chance, but then less often than the values just inside it.
+        band = 0.05 * (high - low)
+        piles = ((np.sum(channel == end), np.sum(np.abs(channel - end) < band)) for end in (low, high))
+        many = max(_LEAST_CLIPPED, 0.002 * len(channel))
+        return any(at > many and near > at > near / 2 for at, near in piles)
+    if name not in _LEAST_RANGE:
+        return False
+    at_limit = [channel == end for end in (low, high) if abs(end) >= _LEAST_RANGE[name]]
+    return any((at[2:] & at[1:-1] & at[:-2]).any() for at in at_limit)

@@ -1,0 +1,1 @@
+"""Processes for IMU fusion."""

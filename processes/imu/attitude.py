@@ -1,0 +1,75 @@
+"""The estimator's held orientation as a Process. It multiplies states, so it runs on the host."""
+
+import numpy as np
+from lava.magma.core.decorator import implements, requires, tag
+from lava.magma.core.model.py.model import PyLoihiProcessModel
+from lava.magma.core.model.py.ports import PyInPort, PyOutPort
+from lava.magma.core.model.py.type import LavaPyType
+from lava.magma.core.process.ports.ports import InPort, OutPort
+from lava.magma.core.process.variable import Var
+from lava.magma.core.resources import CPU
+from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+
+from lava_wear.dynamics.attitude import attitude_step, initial_state
+from lava_wear.dynamics.trust_loop import Design
+from lava_wear.processes.base import StrictProcess
+
+
+class HeldOrientation(StrictProcess):
+    """See `dynamics.attitude.attitude_step`. The diagonal of `weights_in` is the trust in each sensor."""
+
+    def __init__(self, design: Design, tick_s: float) -> None:
+        super().__init__(design=design, tick_s=tick_s)
+        self.gyr_in, self.acc_in, self.mag_in = InPort(shape=(3,)), InPort(shape=(3,)), InPort(shape=(3,))
+        self.weights_in = InPort(shape=(2, 2))
+        self.quat_out, self.evidence_out = OutPort(shape=(4,)), OutPort(shape=(4,))
+        state = initial_state(fixed=True)
+        self.state = Var(shape=state.shape, init=state)
+
+
+class _Model(PyLoihiProcessModel):
+    gyr_in = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=16)
+    acc_in = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=16)
+    mag_in = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=16)
+    weights_in: PyInPort
+    quat_out: PyOutPort
+    evidence_out: PyOutPort
+    state: np.ndarray
+    fixed: bool
+
+    def __init__(self, proc_params: dict) -> None:
+        super().__init__(proc_params)
+        design = proc_params["design"]
+        self.constants = design.attitude.constants(proc_params["tick_s"], self.fixed, design.trust)
+
+    def run_spk(self) -> None:
+        spikes = np.concatenate([port.recv() for port in (self.gyr_in, self.acc_in, self.mag_in)]).astype(
+            np.int32
+        )
+        weights = np.diag(self.weights_in.recv()).astype(self.state.dtype)
+        quat, evidence = np.zeros((2, 4), self.state.dtype)
+        attitude_step(spikes, weights, self.state, self.constants, quat, evidence)
+        self.quat_out.send(quat)
+        self.evidence_out.send(evidence)
+
+
+@implements(proc=HeldOrientation, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("floating_pt")
+class PyHeldOrientationFloat(_Model):
+    weights_in = LavaPyType(PyInPort.VEC_DENSE, float)
+    quat_out = LavaPyType(PyOutPort.VEC_DENSE, float)
+    evidence_out = LavaPyType(PyOutPort.VEC_DENSE, float)
+    state = LavaPyType(np.ndarray, float)
+    fixed = False
+
+
+@implements(proc=HeldOrientation, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("fixed_pt")
+class PyHeldOrientationFixed(_Model):
+    weights_in = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=8)
+    quat_out = LavaPyType(PyOutPort.VEC_DENSE, np.int32, precision=24)
+    evidence_out = LavaPyType(PyOutPort.VEC_DENSE, np.int32, precision=16)
+    state = LavaPyType(np.ndarray, np.int32, precision=24)
+    fixed = True
