@@ -5,8 +5,11 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 RESULTS = Path(__file__).parents[1] / "docs" / "results.md"
 
@@ -52,6 +55,14 @@ def publish(name: str, header: Sequence[object], rows: Sequence[Sequence[object]
         if found != 1:
             sys.exit(f"docs/results.md has no place for the table {name}.")
         RESULTS.write_text(text, "utf-8")
+
+
+@contextmanager
+def publish_plot(name: str, height_in: float = 3.2) -> Iterator[Figure]:
+    """Yield a figure to draw on. With --write, it becomes docs/images/NAME.png."""
+    yield (figure := Figure(figsize=(8, height_in), layout="constrained"))
+    if "--write" in sys.argv:
+        figure.savefig(RESULTS.parent / "images" / f"{name}.png", dpi=90)
 
 
 def chosen(parts: dict[str, Callable[[], None]]) -> None:

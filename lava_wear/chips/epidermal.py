@@ -11,14 +11,14 @@ MIN_CONDUCTANCE_S, MAX_CONDUCTANCE_S = 0.1e-6, 10e-6
 SPIKE_J = 8.3e-9
 SYNAPSE_ARRAY_W = 0.72 * 0.8e-3
 RADIO_J_PER_BIT = 83e-9
-"""The manuscript's figure lacks its prefix. Nano gives 21 mW at 250 kbit/s, which is usual for 802.15.4."""
+"""The manuscript's figure lacks its prefix. Nano gives 21 mW at 250 kbit/s, as usual for 802.15.4."""
 RADIO_START_BITS = 1.8e-3 * 250e3
 BATTERY_J = 2.4e-3 * 3600 * 3.7
 """2.4 mAh, at the usual voltage of a lithium-ion cell."""
 
 
 def oect_conductance_s(gate_v: np.ndarray, thickness_m: float = 100e-9) -> np.ndarray:
-    """G = mobility * capacitance * thickness * W / L * (V_G - V_T). The thickness is ours: the source has none."""
+    """G = mobility * capacitance * thickness * W / L * (V_G - V_T). The thickness is assumed."""
     mobility, capacitance, aspect, threshold_v = 2.1e-4, 1.8e6, 20 / 5, -0.2
     return mobility * capacitance * thickness_m * aspect * np.maximum(gate_v - threshold_v, 0)
 

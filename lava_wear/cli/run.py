@@ -44,8 +44,8 @@ def run(
         with about(path):
             result = classifier.predict(recording, backend, timeout_s=timeout)
         blocks += prediction_blocks(path.name, recording, result)
-        columns = (result.start_s, result.end_s, result.labels, result.scores)
-        windows += [(str(path), *row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+        fields = (result.start_s, result.end_s, result.labels, result.scores)
+        windows += [(str(path), *row) for row in zip(*(field.tolist() for field in fields), strict=True)]
     if out is not None:
         header = ("file", "start_s", "end_s", "label", *(f"score_{name}" for name in classifier.classes))
         rows = (header, *((*row[:-1], *row[-1]) for row in windows))

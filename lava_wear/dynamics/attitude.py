@@ -55,8 +55,9 @@ _TURNED, _CORRECTION = 0, 4
     _HEADING_MEMORY,
     _ACC_SURPRISE,
     _MAG_SURPRISE,
+    _STRANGE_FOR,
     STATE_SIZE,
-) = range(_AXES + 9, _AXES + 19)
+) = range(_AXES + 9, _AXES + 20)
 
 
 class AttitudeConstants(NamedTuple):
@@ -198,13 +199,14 @@ def _cycle(s: np.ndarray, c: AttitudeConstants, acc_trust: Any, mag_trust: Any) 
 @kernel
 def _learn_bias_at_rest(s: np.ndarray) -> bool:
     wobble = r.length(r.follow(s, _GYR_RECENT, r.vector_at(s, _GYR_MEAN), ONE // 8))
-    shake = r.length(r.follow(s, _ACC_RECENT, r.vector_at(s, _ACC_LEVEL), ONE // 8))
+    shake = r.length(r.follow(s, _ACC_RECENT, r.vector_at(s, _ACC_LEVEL), ONE // 8 if s[_AGE] else ONE))
     recent = r.scaled(r.vector_at(s, _GYR_RECENT), ONE / _RATE, 0.5)
     turning = times(r.length(r.minus(recent, r.vector_at(s, _BIAS))), _RATE / ONE, 0.5)
     tilting = r.length(r.minus(r.vector_at(s, _ACC_RECENT), r.vector_at(s, _ACC_AT_REST)))
     if max(wobble, turning) > 3 * _DEGREE_A_SECOND or shake > _ACC * 3 // 4 or tilting > _ACC // 5:
         if s[_STILL] > 2 * _SECOND:  # motion starts gently, so the last second was no rest
             r.store(s, _BIAS, r.vector_at(s, _BIAS_EARLIER))
+            s[_REST_SEEN] = max(s[_REST_SEEN] - min(s[_STILL] - 2 * _SECOND, 2 * _SECOND), 0)
         s[_STILL] = 0
         r.store(s, _ACC_AT_REST, r.vector_at(s, _ACC_RECENT))
         s[_REST_SEEN] -= divide(s[_REST_SEEN], 2048)
@@ -285,8 +287,13 @@ def _correct_heading(s: np.ndarray, c: AttitudeConstants, trust: Any, rate: Any,
     strange = r.length(r.minus((zero, level, up), known))
     s[_MAG_SURPRISE] = _surprise(max(wander, strange), tolerance)
     # A strange field that stays put while the sensor turns is the field of a new place.
-    if strange < tolerance or (wander < tolerance and rate > 20 * _DEGREE_A_SECOND):
+    if strange < tolerance:
+        s[_STRANGE_FOR] = max(s[_STRANGE_FOR] - _CYCLE, 0)
         r.follow(s, _FIELD_KNOWN, (zero, level, up), ONE // 600)
+    elif wander < tolerance and rate > 20 * _DEGREE_A_SECOND:
+        s[_STRANGE_FOR] = min(s[_STRANGE_FOR] + _CYCLE, 15 * _SECOND)
+        if s[_STRANGE_FOR] == 15 * _SECOND:
+            r.follow(s, _FIELD_KNOWN, (zero, level, up), ONE // 300)
     weight = unscaled(trust * _CYCLE)
     if weight < 1:
         return zero

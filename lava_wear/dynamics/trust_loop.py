@@ -2,7 +2,7 @@
 
     spikes -> attitude -> evidence -> 4 dynamic-threshold neurons -> delays -> STDP -> weights -> attitude
 
-Each sensor has a neuron that fires while it reads as the gyro predicts, and one that fires while it surprises.
+Each sensor has a neuron that fires while it reads as the gyro predicts, and one for when it surprises.
 The first reaches the sensor's synapse before it makes the fusion neuron fire, which strengthens the synapse.
 The second makes the fusion neuron fire first, which weakens it.
 """
@@ -94,7 +94,7 @@ def prepare(design: Design, tick_s: float, fixed: bool) -> tuple[LoopConstants, 
 def loop_run(
     spikes: np.ndarray, s: LoopState, c: LoopConstants, quat: np.ndarray, weights: np.ndarray
 ) -> int:
-    """Turn `spikes` (T, 9) into `quat` (T, 4) and `weights` (T, 2). Returns the spikes of the loop's neurons."""
+    """Turn `spikes` (T, 9) into `quat` (T, 4) and `weights` (T, 2). Returns the loop's own spikes."""
     fired = 0
     now, late = s.history[0], s.history[-1]
     inputs, teacher, outputs = s.pairs[0], s.pairs[1], s.pairs[2]

@@ -19,7 +19,7 @@ _MOST_MISSING_ROWS = 10_000_000
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """Row rows[k] of the table is sample slots[k], at start_s + slots[k] / rate_hz. None means 0, 1, 2, ..."""
+    """Row rows[k] of the table is sample slots[k], at start_s + slots[k] / rate_hz. None means 0, 1, ..."""
 
     rate_hz: float
     start_s: float = 0.0
@@ -29,7 +29,8 @@ class Clock:
 
 def stated_rate(preamble: tuple[str, ...]) -> float | None:
     """The sample rate in the lines above a table, if they give just one."""
-    named, bare = set(), set()
+    named: set[float] = set()
+    bare: set[float] = set()
     for line in preamble:
         if re.search(r"filter|cut|notch|pass|band|mains|line|baud|heart", line, re.IGNORECASE):
             continue

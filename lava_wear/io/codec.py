@@ -83,7 +83,8 @@ def unpack(data: bytes) -> SpikeStream:
     stream, ticks, start = _read_header(data)
     spikes, levels = stream.spikes, np.array(stream.levels)
     count = -(-len(spikes) // ticks)
-    expected, lost, totals = 0, [], np.zeros(len(levels), np.int64)
+    expected, totals = 0, np.zeros(len(levels), np.int64)
+    lost: list[tuple[int, int]] = []
     unsure: int | None = None  # the first frame after a gap, while only 16 bits tell its place
     for piece in data[start:].split(_END):
         if (frame := _checked_frame(piece, ticks, len(levels))) is None:

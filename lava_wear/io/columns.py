@@ -66,7 +66,7 @@ def find_signals(table: Table, meanings: list[Meaning], notes: list[str]) -> lis
         emg = [index for index in silent if table.names is None or not table.is_text(index)]
         if sum(meanings[index].axis is not None for index in emg) >= 3:
             raise LavaWearError(
-                "its columns name axes, but no sensor. Say which, as in --columns acc=x,y,z (Python: columns)."
+                "its columns name axes, but no sensor. Name it, as in --columns acc=x,y,z (Python: columns)."
             )
     if len(emg) > MAX_CHANNELS:
         raise LavaWearError(
@@ -86,9 +86,8 @@ def find_signals(table: Table, meanings: list[Meaning], notes: list[str]) -> lis
     ]
     if spare and table.names:
         listed = ", ".join(table.names[index] or f"number {index + 1}" for index in spare[:8])
-        notes.append(
-            f"{len(spare)} columns were left out (choose with --columns): {listed}{', ...' * (len(spare) > 8)}"
-        )
+        listed += ", ..." * (len(spare) > 8)
+        notes.append(f"{len(spare)} columns were left out (choose with --columns): {listed}")
     return list(signals.values())
 
 
@@ -129,12 +128,12 @@ def _unnamed(table: Table, notes: list[str]) -> list[Meaning]:
 
 
 def _counts_up(values: np.ndarray) -> bool:
-    return len(values) > 2 and np.mean(np.diff(values[:10_000]) == 1) > 0.8
+    return len(values) > 2 and bool(np.mean(np.diff(values[:10_000]) == 1) > 0.8)
 
 
 def _only_rises(values: np.ndarray) -> bool:
     steps = np.diff(values[:10_000].astype(float))
-    return len(steps) >= 5 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.3
+    return len(steps) >= 5 and bool(np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.3)
 
 
 def _looks_like_labels(table: Table, channels: list[int]) -> bool:

@@ -16,7 +16,7 @@ _OXIOD_COLUMNS, _OXIOD_RATE_HZ = 16, 100.0
 
 
 def acc_sign(folder: Path | None, tables: list[Table], notes: list[str]) -> float:
-    """-1 for an iPhone, whose accelerometer reads -1 g when it lies face up. No physics can show that sign."""
+    """-1 for an iPhone, whose accelerometer reads -1 g face up. No physics can show that sign."""
     names = [name.casefold().replace("_", "").replace(" ", "") for t in tables for name in t.names or ()]
     apple = any("useracc" in name for name in names)
     if "secondselapsed" in names:  # the Sensor Logger app

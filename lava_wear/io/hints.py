@@ -37,10 +37,10 @@ def make_hints(
             factors[quantity] = factor_of(quantity, str(unit)) or float(unit)
         except ValueError:
             raise LavaWearError(
-                f"unknown unit {unit!r} for {quantity}. Use {EXAMPLES[quantity]}, or the size of one count in "
-                "the first of those."
+                f"unknown unit {unit!r} for {quantity}. Use {EXAMPLES[quantity]}, or the size of one count "
+                "in the first of those."
             ) from None
-        check_positive(**{f"the unit of {quantity}": abs(factors[quantity])})
+        check_positive(or_zero=False, **{f"the unit of {quantity}": abs(factors[quantity])})
     return Hints(rate_hz, columns, factors)
 
 

@@ -21,7 +21,7 @@ def merge(streams: list[Stream], hints: Hints, remarks: Remarks, acc_sign: float
     """`acc_sign` is -1 for a device that reports gravity's pull, where we want the force that resists it."""
     chosen = _one_of_each(with_given_rate(streams, hints.rate_hz), remarks)
     rate_hz, values = _on_one_clock(chosen, remarks)
-    signals = {kind: values[kind] for kind in ("emg", "mag") if kind in values}
+    signals = {kind: samples for kind, samples in values.items() if kind == "emg"}
     if "orientation" in values:
         sizes = np.linalg.norm(values["orientation"], axis=1, keepdims=True)
         signals["orientation"] = values["orientation"] / np.where(sizes > 0, sizes, np.nan)
@@ -136,7 +136,7 @@ def _acceleration(
 
     motion = next((kind for kind in ("acc", "linear") if kind in values), None)
     if motion is None:
-        return factors("gravity") * values["gravity"] if values.keys() == {"gravity"} else None
+        return values["gravity"] * factors("gravity") if values.keys() == {"gravity"} else None
     if "gravity" in values:
         gravity = np.nan_to_num(values["gravity"])
         along = np.sum(np.nan_to_num(values[motion]) * gravity) / (np.sum(gravity**2) or 1)

@@ -44,7 +44,7 @@ class Meaning:
 
 def words_of(name: str) -> list[str]:
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
-    words = []
+    words: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", name.casefold()):
         stem = r"acc(?:e|el|l)?|gyro?|magn?|grav|quat"
         glued = re.fullmatch(rf"({stem}|[agwmq])([xyz])|(quat|q)(w)|([xyz])({stem})", word)

@@ -5,6 +5,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from lava_wear.errors import LavaWearError
 
@@ -180,7 +181,7 @@ def _header_rows(above: list[tuple[int, list[str]]], width: int) -> list[tuple[i
 
 def _by_column(rows: list[list[str]], width: int) -> tuple[tuple[str, ...], ...]:
     rows = [[cells[0].lstrip("#%/ "), *cells[1:], *[""] * width][:width] for cells in rows]
-    for upper, lower in zip(rows, rows[1:], strict=False):
+    for upper, lower in pairwise(rows):
         for index in range(1, width):  # a group's name stands only above its first axis
             if not upper[index] and re.match(r"[xyzw]\b", lower[index], re.IGNORECASE):
                 upper[index] = upper[index - 1]

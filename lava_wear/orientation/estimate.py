@@ -45,7 +45,7 @@ class Orientation:
         """Quaternions (N, 4) from this sensor to `parent`, which was recorded on the same clock."""
         if len(parent.quat) != len(self.quat) or abs(parent.rate_hz - self.rate_hz) > 1e-3 * self.rate_hz:
             raise LavaWearError(
-                f"the two sensors are not on one clock: {len(parent.quat):,} samples at {parent.rate_hz:g} Hz, "
+                f"the sensors are not on one clock: {len(parent.quat):,} samples at {parent.rate_hz:g} Hz, "
                 f"and {len(self.quat):,} at {self.rate_hz:g} Hz. Cut them to the same span."
             )
         return multiply(conjugate(parent.quat), self.quat)
@@ -140,8 +140,8 @@ def _signals(recording: Recording) -> tuple[np.ndarray, np.ndarray, np.ndarray |
     if recording.gyr is None or recording.acc is None:
         lacking = "gyro (gyr)" if recording.gyr is None else "accelerometer (acc)"
         raise LavaWearError(
-            f"orientation needs a gyro and an accelerometer, and the recording has no {lacking}. If each sensor "
-            "has its own file, give their folder. If the columns are unnamed, name them with --columns."
+            f"orientation needs a gyro and an accelerometer, and the recording has no {lacking}. If each "
+            "sensor has its own file, give their folder. Name unnamed columns with --columns."
         )
     return recording.gyr, recording.acc, recording.mag
 
@@ -150,7 +150,7 @@ def _check_rate(rate_hz: float) -> None:
     check_positive(rate_hz=rate_hz)
     if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
         raise LavaWearError(
-            f"the rate is {rate_hz:g} Hz, and orientation needs {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:,g} Hz."
+            f"the rate is {rate_hz:g} Hz. Orientation needs {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:,g} Hz."
         )
 
 

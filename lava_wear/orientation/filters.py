@@ -11,7 +11,7 @@ _compiled = njit(cache=True, error_model="numpy")
 
 
 def complementary(
-    samples: np.ndarray, rate_hz: float, tilt_tau_s: float = 3.0, heading_tau_s: float = 30.0
+    samples: np.ndarray, rate_hz: float, tilt_tau_s: float = 24.0, heading_tau_s: float = 30.0
 ) -> np.ndarray:
     """The gyro, pulled toward gravity and north at fixed rates, with a slow integral term for its bias."""
     return _complementary(samples, 1 / rate_hz, 1 / tilt_tau_s, 1 / heading_tau_s)
@@ -20,7 +20,7 @@ def complementary(
 def ekf(
     samples: np.ndarray, rate_hz: float, acc_noise: float = 0.03, heading_noise: float = 0.1
 ) -> np.ndarray:
-    """A multiplicative extended Kalman filter over attitude and bias. The noises are densities, in rad s^0.5."""
+    """A multiplicative extended Kalman filter over attitude and bias. The noises are in rad s^0.5."""
     return _ekf(samples, 1 / rate_hz, acc_noise**2 * rate_hz, heading_noise**2 * rate_hz)
 
 

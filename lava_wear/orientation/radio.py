@@ -20,16 +20,14 @@ def to_stream(estimate: Orientation) -> SpikeStream:
 
 
 def receive(stream: SpikeStream) -> Orientation:
-    if (stream.quanta, stream.levels) != (
-        _QUANTA,
-        _LEVELS,
-    ) or not LOWEST_RATE_HZ <= stream.rate_hz <= HIGHEST_RATE_HZ:
+    is_imu = stream.quanta == _QUANTA and stream.levels == _LEVELS
+    if not is_imu or not LOWEST_RATE_HZ <= stream.rate_hz <= HIGHEST_RATE_HZ:
         raise LavaWearError("its channels are not those of an IMU's encoders.")
     quat, trust = Receiver(Design(), 1 / stream.rate_hz, fixed=False).decode(stream.spikes)
     values = len(quat) * (9 if stream.spikes[:, 6:].any() else 6)
     gaps = tuple(
-        f"frames were lost or corrupt, leaving a gap from {first / stream.rate_hz:.2f} to {after / stream.rate_hz:.2f} s."
-        for first, after in stream.gaps
+        f"frames were lost or corrupt, leaving a gap from {start_s:.2f} to {end_s:.2f} s."
+        for start_s, end_s in np.array(stream.gaps) / stream.rate_hz
     )
     return Orientation(
         quat, stream.rate_hz, np.count_nonzero(stream.spikes) / max(1, values), stream.spikes, trust, gaps

@@ -28,6 +28,7 @@ def _lines(axis: "Axes", time_s: np.ndarray, values: np.ndarray, names: tuple[st
 def orientation_blocks(
     result: Orientation, recording: Recording | None, scores: Scores | None
 ) -> list[Block]:
+    panels: list[tuple[np.ndarray, tuple[str, ...], str]]
     panels = [(to_euler_deg(result.quat), ("roll", "pitch", "yaw"), "angle (deg)")]
     rows = [("samples", f"{len(result.quat):,} at {result.rate_hz:.5g} Hz")]
     if recording is not None:
@@ -43,7 +44,8 @@ def orientation_blocks(
     if scores is not None and recording is not None and recording.orientation is not None:
         errors = errors_deg(result.quat, recording.orientation)
         panels.append((errors, ("total", "heading", "inclination"), "difference (deg)"))
-        rms = f"{scores.total_deg:.2f} total, {scores.heading_deg:.2f} heading, {scores.inclination_deg:.2f} inclination"
+        rms = f"{scores.total_deg:.2f} total, {scores.heading_deg:.2f} heading, "
+        rms += f"{scores.inclination_deg:.2f} inclination"
         rows.append(("RMS degrees from the file's own orientation", rms))
 
     def draw(figure: "Figure") -> None:

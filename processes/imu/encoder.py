@@ -124,7 +124,7 @@ class SubAdaptiveEncoder(AbstractSubProcessModel):
         if encoder.mode == "leaky" or varies or not math.isclose(count, encoder.payload_unit):
             raise LavaWearError(
                 "stock Processes express AdaptiveEncoder only in a signed mode, with adaptation, slope_s and "
-                f"refractory_s at 0, and with quantum={count:g}, one input count. Otherwise run it on the host."
+                f"refractory_s at 0, and with quantum={count:g}, one input count. Run it on the host."
             )
         settings = {"shape": proc.a_in.shape, "vth": math.ceil(encoder.threshold / count - 1e-9)}
         integral = encoder.mode == "integral"

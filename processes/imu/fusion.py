@@ -72,7 +72,7 @@ class STDPFusion(StrictProcess):
         self.plastic = Var(shape=(1,), init=int(plastic))
 
     def read_weights(self) -> np.ndarray:
-        """The weights, from 0 to 1 under either model. Call it before a run or between runs, before `stop`."""
+        """The weights, from 0 to 1 under either model. Call it at any time before `stop`."""
         return np.asarray(self.weight_state.get()) / WEIGHT_ONE
 
     def freeze(self, frozen: bool = True) -> None:

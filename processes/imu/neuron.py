@@ -114,6 +114,7 @@ class SubDynamicThreshold(AbstractSubProcessModel):
         mantissa, shift = math.frexp(1.3 * neuron.gain * threshold * loss / DECAY_ONE)
         inhibit = Dense(weights=-int(256 * mantissa) * eye, weight_exp=shift - 8)
         proc.a_in.connect([now.s_in, cancel.s_in])
-        self.neurons.s_out.connect([inhibit.s_in, proc.s_out])
+        self.neurons.s_out.connect(inhibit.s_in)
+        self.neurons.s_out.connect(proc.s_out)
         self.neurons.a_in.connect_from([now.a_out, cancel.a_out, inhibit.a_out])
         self.now, self.cancel, self.inhibit = now, cancel, inhibit

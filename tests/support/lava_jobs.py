@@ -43,3 +43,37 @@ def hang_with_a_running_graph(note):
 
 def die():
     os._exit(1)
+
+
+def from_stock_processes(name, settings, values):
+    """As `through`, on the Process's SubProcessModel."""
+    from lava.proc.io.source import RingBuffer
+
+    from lava_wear import processes
+    from lava_wear.processes.graphs.runtime import run_graph
+    from lava_wear.processes.probes.tap import Tap
+
+    source, process = RingBuffer(data=values), getattr(processes, name)(**settings)
+    source.s_out.connect(process.a_in)
+    tap = Tap(process.s_out, values.shape[-1])
+    run_graph(source, values.shape[-1], stock=True)
+    return tap.by_tick_last
+
+
+def fusion_weights(tag):
+    """The weights at the start, after learning, and after a frozen run, as a user would read them."""
+    from lava.magma.core.run_conditions import RunSteps
+    from lava.magma.core.run_configs import Loihi2SimCfg
+    from lava.proc.io.source import RingBuffer
+
+    from lava_wear.processes import STDPFusion
+
+    fusion = STDPFusion(shape=(1, 2), weights=[0.9, 0.3], learning_rate=0.05)
+    RingBuffer(data=np.int32([[1, 1, 1, 1] + [0] * 46, [0] * 12 + [1] + [0] * 37])).s_out.connect(fusion.s_in)
+    seen = [fusion.read_weights()]
+    for _ in range(2):
+        fusion.run(RunSteps(200), Loihi2SimCfg(select_tag=tag))
+        seen.append(fusion.read_weights())
+        fusion.freeze()
+    fusion.stop()
+    return np.concatenate(seen)
