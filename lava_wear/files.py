@@ -32,6 +32,13 @@ def check_writable(path: Path, inputs: Iterable[PathLike] = ()) -> None:
         raise LavaWearError(f"{path} is already in use by this command. Name another file to write.")
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise LavaWearError(f"cannot make the folder {path}: {error.strerror}.") from None
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary name, which takes the place of `path` only if the block succeeds."""

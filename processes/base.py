@@ -4,7 +4,7 @@ from lava.magma.core.process.process import AbstractProcess
 
 from lava_wear.errors import LavaWearError, check_integer
 
-_MAX_SIZE = 1 << 24
+_MAX_SIZE, _MAX_TICKS = 1 << 24, 1 << 31
 
 
 class StrictProcess(AbstractProcess):
@@ -12,6 +12,22 @@ class StrictProcess(AbstractProcess):
 
     # Lava's destructor reads this, even when the constructor refused its arguments.
     _runtime = None
+
+
+class Windows:
+    """Stretches of `window_ticks` in which a Process works, with gaps between. None means one without end."""
+
+    def __init__(self, window_ticks: int | None, gap_ticks: int) -> None:
+        self._window = _MAX_TICKS if window_ticks is None else window_ticks
+        check_integer("window_ticks", self._window, 1, _MAX_TICKS)
+        check_integer("gap_ticks", gap_ticks, 0, _MAX_TICKS)
+        self._period = self._window + gap_ticks
+
+    def is_open(self, time_step: int) -> bool:
+        return (time_step - 1) % self._period < self._window
+
+    def closes(self, time_step: int) -> bool:
+        return (time_step - 1) % self._period == self._window - 1
 
 
 def vector_size(shape: object) -> int:

@@ -9,35 +9,11 @@ import numpy as np
 from lava_wear.backends.isolation import Call, patience_s, started
 from lava_wear.engine.simulator import Simulator
 from lava_wear.installs import has_lava, has_lava_dl
-from lava_wear.network.model import Network
-from lava_wear.network.quirks import find_quirks
+from lava_wear.network.comparison import Comparison, compare
+from lava_wear.network.model import MAX_GEOMETRY, Network
+from lava_wear.network.quirks import Quirk, find_quirks
 
 _HOW_TO_INSTALL = 'Under Python 3.10, install lava-wear with its extra: pip install ".[train]"'
-
-
-@dataclass(frozen=True)
-class Difference:
-    """The neuron is an index into the layer's flattened shape. All three count from 0."""
-
-    layer: int
-    neuron: int
-    tick: int
-    expected: int
-    found: int
-
-    def __str__(self) -> str:
-        return (
-            f"layer {self.layer}, neuron {self.neuron}, tick {self.tick}: {self.found}, not {self.expected}"
-        )
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """One executor against the engine, with the number of differing outputs in each layer."""
-
-    executor: str
-    mismatches: tuple[int, ...]
-    first: Difference | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,46 +34,54 @@ class Verification:
         return [int(np.count_nonzero(layer)) for layer in self.layers]
 
 
-def compare(executor: str, expected: Sequence[np.ndarray], found: Sequence[np.ndarray]) -> Comparison:
-    """The first difference is the earliest tick of the earliest layer, since the rest follow from it."""
-    counts, first = [], None
-    for index, pair in enumerate(zip(expected, found, strict=True)):
-        ours, theirs = (layer.reshape(-1, layer.shape[-1]) for layer in pair)
-        differs = ours != theirs
-        counts.append(int(differs.sum()))
-        if first is None and counts[-1]:
-            tick = int(differs.any(axis=0).argmax())
-            neuron = int(differs[:, tick].argmax())
-            first = Difference(index, neuron, tick, int(ours[neuron, tick]), int(theirs[neuron, tick]))
-    return Comparison(executor, tuple(counts), first)
+def verify(
+    network: Network,
+    path: Path,
+    spikes: np.ndarray,
+    timeout_s: float | None = None,
+    of_file: Sequence[Quirk] = (),
+) -> Verification:
+    """Run `network`, which was read from `path` with the quirks `of_file`, on each installed executor.
 
-
-def verify(network: Network, path: Path, spikes: np.ndarray, timeout_s: float | None = None) -> Verification:
-    """Run `network`, which was read from `path`, on each executor that is installed."""
-    layers = Simulator(network).run(spikes, record=True).layers or ()
-    patience = patience_s(spikes.shape[-1], timeout_s)
-    outputs, skipped = {}, []
-    if has_lava_dl():
-        stock = Call("lava_wear.processes.stock.netx", "run_file", (str(path.resolve()), spikes))
-        with started([stock], patience) as results:
-            from lava_wear.training.convert import run_stock, why_not_slayer
-
-            if reason := why_not_slayer(network):
-                skipped.append(f"SLAYER: {reason}")
-            else:
-                outputs["SLAYER"] = run_stock(network, spikes)
-            outputs["stock netx on Lava"] = results()[0]
-    elif has_lava():
-        ours = Call("lava_wear.processes.graphs.chain", "run_network", (network, spikes, None, True))
-        with started([ours], patience) as results:
-            outputs["Lava"] = results()[0]
-        skipped.append(f"SLAYER and the stock netx loader: lava-dl is not installed. {_HOW_TO_INSTALL}")
-    else:
+    A last layer that never fires is compared by its voltage.
+    """
+    result = Simulator(network).run(spikes, record=True)
+    layers = _observed(result.layers or (), result.voltage)
+    quirks = [*of_file, *find_quirks(network)]
+    loads = not any(quirk.effect == "fails" and "(average)" not in quirk.message for quirk in quirks)
+    calls, skipped, outputs = {}, [], {}
+    if has_lava_dl() and loads:
+        arguments = (str(path.resolve()), spikes, None, network.graded_input, network.reads_voltage)
+        calls["stock netx on Lava"] = Call("lava_wear.processes.stock.netx", "run_file", arguments)
+    elif has_lava() and all(getattr(layer, "groups", 1) <= MAX_GEOMETRY for layer in network.layers):
+        calls["Lava"] = Call("lava_wear.processes.graphs.chain", "run_network", (network, spikes, None, True))
+    if not has_lava():
         skipped.append(f"SLAYER and Lava: they are not installed, so only the engine ran. {_HOW_TO_INSTALL}")
-    silent = [
-        f"layer {index} never fired on this input, so its agreement shows little."
-        for index, layer in enumerate(layers)
-        if not layer.any()
-    ]
+    elif not has_lava_dl():
+        skipped.append(f"SLAYER and the stock netx loader: lava-dl is not installed. {_HOW_TO_INSTALL}")
+    elif not loads:
+        skipped.append("the stock netx loader: it cannot load this file.")
+    if has_lava():
+        with started(list(calls.values()), patience_s(spikes.shape[-1], timeout_s)) as results:
+            if has_lava_dl():
+                from lava_wear.training.reference import run_stock, why_not_slayer
+
+                if reason := why_not_slayer(network):
+                    skipped.append(f"SLAYER: {reason}")
+                else:
+                    outputs["SLAYER"] = tuple(run_stock(network, spikes))
+            outputs |= {name: _observed(*found) for name, found in zip(calls, results(), strict=True)}
+    warnings = [quirk.message for quirk in quirks]
+    for index, (layer, activity) in enumerate(zip(layers, result.activity or (), strict=True)):
+        if not layer.any():
+            warnings.append(f"layer {index} never fired on this input, so its agreement shows little.")
+        if activity.overflows:
+            warnings.append(
+                f"layer {index} overflows the chip's bits on this input, which SLAYER never does."
+            )
     comparisons = tuple(compare(name, layers, found) for name, found in outputs.items())
-    return Verification(layers, comparisons, tuple(skipped), (*find_quirks(network), *silent))
+    return Verification(layers, comparisons, tuple(skipped), tuple(warnings))
+
+
+def _observed(layers: Sequence[np.ndarray], voltage: np.ndarray | None) -> tuple[np.ndarray, ...]:
+    return (*layers[:-1], layers[-1] if voltage is None else voltage)

@@ -28,7 +28,7 @@ def memristor_conductance_s(set_v: np.ndarray) -> np.ndarray:
 
 
 def stored_weights(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """What one device gives back for `weights`: the nearest of its states, which are even steps of 0 to 2 V."""
+    """What one device gives back for `weights`: the nearest of its states, at even steps of 0 to 2 V."""
     states = memristor_conductance_s(np.linspace(0, 2, STATES))
     actual = states * rng.normal(1, STATE_DEVIATION, STATES)
     low, span = states[0], states[-1] - states[0]

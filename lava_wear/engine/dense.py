@@ -16,16 +16,23 @@ class DenseSynapses(NamedTuple):
     neuron_delay: np.ndarray  # (outputs,), or empty
     synapse_delay: np.ndarray  # (inputs, outputs), or empty
     slots: int  # a power of two above the longest delay
+    feedback: np.ndarray  # (outputs, outputs) recurrent mantissas, or empty
+    feedback_fan_out: np.ndarray
 
 
-def pack_dense(synapses: Synapses) -> DenseSynapses:
+def pack_dense(synapses: Synapses, given_shape: tuple[int, ...]) -> DenseSynapses:
+    """`given_shape` is that of the layer before. Its spikes stay in Lava's order, and the rows move."""
+    order = np.arange(synapses.mantissa.shape[1]).reshape(given_shape[::-1]).T.ravel()
     delay = synapses.delay if synapses.delay is not None and synapses.delay.any() else np.zeros(0)
+    feedback = np.zeros((0, 0)) if synapses.recurrent is None else synapses.recurrent
     return DenseSynapses(
-        rows=np.array(synapses.mantissa.T, dtype=np.int16, order="C"),
+        rows=np.array(synapses.mantissa.T[order], dtype=np.int16, order="C"),
         exponent=synapses.exponent,
-        fan_out=np.count_nonzero(synapses.mantissa, axis=0),
+        fan_out=np.count_nonzero(synapses.mantissa, axis=0)[order],
+        feedback=np.array(feedback.T, dtype=np.int16, order="C"),
+        feedback_fan_out=np.count_nonzero(feedback, axis=0),
         neuron_delay=np.array(delay if delay.ndim == 1 else [], dtype=np.uint32),
-        synapse_delay=np.array(delay.T if delay.ndim == 2 else [[]], dtype=np.uint8, order="C"),
+        synapse_delay=np.array(delay.T[order] if delay.ndim == 2 else [[]], dtype=np.uint8, order="C"),
         slots=1 << int(delay.max(initial=0)).bit_length(),
     )
 
@@ -54,20 +61,47 @@ def dense_deliver(s: DenseSynapses, pending: np.ndarray, tick: int, activation: 
 
 @kernel
 def dense_accept(
-    s: DenseSynapses, events: np.ndarray, count: int, pending: np.ndarray, tick: int, scratch: np.ndarray
+    s: DenseSynapses,
+    row: np.ndarray,
+    events: np.ndarray,
+    count: int,
+    pending: np.ndarray,
+    tick: int,
+    scratch: np.ndarray,
 ) -> int:
-    """Take in the spikes of the inputs events[:count], and return the synaptic operations."""
+    """Take in the spikes row[events[:count]], and return the synaptic operations. Bytes are binary."""
     if s.synapse_delay.size:
-        _accept_by_synapse(s, events, count, pending, tick, scratch)
+        _accept_by_synapse(s, row, events, count, pending, tick, scratch)
     elif count:
         total = pending[tick & (s.slots - 1)]
-        _add_rows(s.rows, events, count, total)
+        if row.itemsize == 1:
+            _add_rows(s.rows, events, count, total)
+        else:
+            for k in range(count):
+                weights, value = s.rows[events[k]], row[events[k]]
+                for n in range(len(total)):
+                    total[n] += int32(weights[n] * value)
         if s.exponent:
             for n in range(len(total)):
                 total[n] = _scaled(total[n], s.exponent)
     operations = 0
     for k in range(count):
         operations += s.fan_out[events[k]]
+    return operations
+
+
+@kernel
+def dense_feed_back(
+    s: DenseSynapses, events: np.ndarray, count: int, pending: np.ndarray, total: np.ndarray
+) -> int:
+    """Take in the layer's own spikes, whose sum Lava scales by itself. `total` is scratch."""
+    total[:] = 0
+    _add_rows(s.feedback, events, count, total)
+    for n in range(len(total)):
+        pending[0, n] += _scaled(total[n], s.exponent)
+    operations = 0
+    for k in range(count):
+        operations += s.feedback_fan_out[events[k]]
     return operations
 
 
@@ -87,12 +121,18 @@ def _add_rows(rows: np.ndarray, events: np.ndarray, count: int, total: np.ndarra
 
 @kernel
 def _accept_by_synapse(
-    s: DenseSynapses, events: np.ndarray, count: int, pending: np.ndarray, tick: int, scratch: np.ndarray
+    s: DenseSynapses,
+    row: np.ndarray,
+    events: np.ndarray,
+    count: int,
+    pending: np.ndarray,
+    tick: int,
+    scratch: np.ndarray,
 ) -> None:
     # Lava scales each delay's sum by itself, which matters when the scaling rounds.
     for n in range(pending.shape[1] if count else 0):
         for k in range(count):
-            scratch[s.synapse_delay[events[k], n]] += s.rows[events[k], n]
+            scratch[s.synapse_delay[events[k], n]] += s.rows[events[k], n] * row[events[k]]
         for k in range(count):
             delay = s.synapse_delay[events[k], n]
             pending[(tick + delay) & (s.slots - 1), n] += _scaled(scratch[delay], s.exponent)

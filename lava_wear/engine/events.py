@@ -49,3 +49,32 @@ def find_events(row: np.ndarray, events: np.ndarray) -> int:
         events[np.uint64(count)] = index
         count += row[index] != 0
     return count
+
+
+@intrinsic
+def _bit_count(_context: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(
+        arguments[0]
+    )
+
+
+@kernel
+def count_events(row: np.ndarray) -> int:
+    count = 0
+    whole = len(row) - len(row) % _LANES
+    for start in range(0, whole, _LANES):
+        count += _bit_count(_nonzero_bits(row, start))
+    for index in range(np.uint64(whole), np.uint64(len(row))):
+        count += row[index] != 0
+    return count
+
+
+@kernel
+def ticks_first(values: np.ndarray, start: int, out: np.ndarray) -> None:
+    """Copy a block of `values` (N, T) into `out` (ticks, N). Bytes in `out` are 0 or 1."""
+    for first in range(0, len(values), _LANES):
+        rows = values[first : first + _LANES]
+        for t in range(len(out)):
+            target, tick = out[t, first : first + _LANES], np.uint64(start + t)
+            for n in range(len(rows)):
+                target[n] = rows[n, tick] != 0 if out.itemsize == 1 else rows[n, tick]

@@ -1,21 +1,39 @@
-"""One layer, run over a block of ticks."""
+"""One layer, run over a block of ticks. Numba compiles it once for each pairing of synapses and neurons."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
 from lava_wear.dynamics.arithmetic import DECAY_ONE, kernel
 from lava_wear.dynamics.lif import STATE_SHIFT, lif_step
-from lava_wear.engine.dense import DenseSynapses, dense_accept, dense_deliver, pack_dense
-from lava_wear.engine.events import find_events
+from lava_wear.dynamics.sigma_delta import VALUE_SHIFT, sigma_delta_step, sigma_step
+from lava_wear.engine.conv import ConvSynapses, conv_accept, conv_deliver, pack_conv
+from lava_wear.engine.dense import DenseSynapses, dense_accept, dense_deliver, dense_feed_back, pack_dense
+from lava_wear.engine.events import count_events, find_events
 from lava_wear.network.lowering import lower
-from lava_wear.network.model import Layer
+from lava_wear.network.model import Conv, Cuba, Dense, Input, Network, Sigma, bias_of, longest_delay
+
+SPIKES, OPERATIONS, OVERFLOWS = range(3)
+_LAST_EVENT, _RESTING = range(2)
 
 
-class Neurons(NamedTuple):
+class NoSynapses(NamedTuple):
+    size: int
+
+
+class CubaNeurons(NamedTuple):
     current_keep: np.int32
     voltage_keep: np.int32
+    threshold: np.int32
+    bias: np.ndarray
+
+
+class GradedNeurons(NamedTuple):
+    is_input: bool
+    is_output: bool
     threshold: np.int32
     bias: np.ndarray
 
@@ -23,12 +41,13 @@ class Neurons(NamedTuple):
 class Stage(NamedTuple):
     """A layer's constants. Threads share them."""
 
-    synapses: DenseSynapses
-    neurons: Neurons
+    synapses: NoSynapses | DenseSynapses | ConvSynapses
+    neurons: CubaNeurons | GradedNeurons
+    memory: int  # the ticks for which a spike stays in the synapses, or -1 if the layer never rests
 
 
 class State(NamedTuple):
-    """All that changes as a layer runs."""
+    """All that changes as a layer runs. A graded neuron keeps its sum in `current`."""
 
     current: np.ndarray
     voltage: np.ndarray
@@ -36,31 +55,116 @@ class State(NamedTuple):
     activation: np.ndarray
     events: np.ndarray
     scratch: np.ndarray
-    counts: np.ndarray  # spikes, synaptic operations, overflows
+    rest: np.ndarray
+    counts: np.ndarray
 
 
-def pack(layer: Layer) -> Stage:
-    bias = np.zeros(layer.shape) if layer.bias is None else layer.bias
-    neurons = Neurons(
-        current_keep=np.int32(DECAY_ONE - layer.neuron.current_decay),
-        voltage_keep=np.int32(DECAY_ONE - layer.neuron.voltage_decay),
-        threshold=np.int32(layer.neuron.threshold << STATE_SHIFT),
-        bias=bias.astype(np.int32) << STATE_SHIFT,
+def pack(network: Network, index: int) -> Stage:
+    layer = network.layers[index]
+    neuron, bias = layer.neuron, bias_of(layer).ravel()
+    synapses: Any = NoSynapses(len(bias))
+    if isinstance(layer, Dense):
+        synapses = pack_dense(lower(layer), network.shapes[index - 1] if index else layer.input_shape)
+    elif isinstance(layer, Conv):
+        synapses = pack_conv(layer, network.is_graded_into(index))
+    restless = (
+        isinstance(layer, Input) or isinstance(neuron, Sigma) or (isinstance(neuron, Cuba) and bias.any())
     )
-    return Stage(pack_dense(lower(layer)), neurons)
+    memory = -1 if restless else 1 + longest_delay(layer)
+    if isinstance(neuron, Cuba):
+        constants = (
+            DECAY_ONE - neuron.current_decay,
+            DECAY_ONE - neuron.voltage_decay,
+            neuron.threshold << STATE_SHIFT,
+        )
+        current_keep, voltage_keep, threshold = map(np.int32, constants)
+        return Stage(
+            synapses, CubaNeurons(current_keep, voltage_keep, threshold, bias << STATE_SHIFT), memory
+        )
+    threshold = np.int32(0 if isinstance(neuron, Sigma) else neuron.threshold << VALUE_SHIFT)
+    graded = GradedNeurons(
+        isinstance(layer, Input), isinstance(neuron, Sigma), threshold, bias << VALUE_SHIFT
+    )
+    return Stage(synapses, graded, memory)
 
 
-def fresh_state(layer: Layer, stage: Stage) -> State:
-    size = math.prod(layer.shape)
+def spike_type(stage: Stage) -> type:
+    return np.uint8 if isinstance(stage.neurons, CubaNeurons) else np.int32
+
+
+def fresh_state(stage: Stage, input_shape: tuple[int, ...]) -> State:
+    size, synapses = len(stage.neurons.bias), stage.synapses
+    slots = synapses.slots if isinstance(synapses, DenseSynapses) else 1
+    pending = np.zeros((slots, size), np.int32)
+    if isinstance(synapses, ConvSynapses):
+        pending = np.zeros((1, synapses.size), synapses.vectors.dtype)
     return State(
         current=np.zeros(size, np.int32),
         voltage=np.zeros(size, np.int32),
-        pending=np.zeros((stage.synapses.slots, size), np.int32),
+        pending=pending,
         activation=np.zeros(size, np.int32),
-        events=np.zeros(math.prod(layer.input_shape), np.uint32),
-        scratch=np.zeros(stage.synapses.slots, np.int32),
+        events=np.zeros(max(size, math.prod(input_shape)) + 1, np.uint32),
+        scratch=np.zeros(slots, np.int32),
+        rest=np.zeros(2, np.int64),
         counts=np.zeros(3, np.int64),
     )
+
+
+def _by_type(**implementations: Callable[..., Any]) -> Callable[..., Any]:
+    """For compiled code, a function that the class of its first argument picks."""
+
+    def generic(*arguments: Any) -> Any:
+        raise NotImplementedError
+
+    @overload(generic, strict=False, jit_options={"_nrt": False, "error_model": "numpy"})
+    def pick(part: Any, state: Any, row: Any, out: Any, tick: Any) -> Callable[..., Any]:
+        return implementations[part.instance_class.__name__]
+
+    return generic
+
+
+def _pass_on(part: NoSynapses, state: State, row: np.ndarray, out: np.ndarray, tick: int) -> None:
+    for n in range(len(row)):
+        state.activation[n] = row[n]
+
+
+def _take_dense(part: DenseSynapses, state: State, row: np.ndarray, out: np.ndarray, tick: int) -> int:
+    count = find_events(row, state.events)
+    operations = dense_accept(part, row, state.events, count, state.pending, tick, state.scratch)
+    if part.feedback.size:
+        count = find_events(out, state.events)
+        operations += dense_feed_back(part, state.events, count, state.pending, state.activation)
+    return operations
+
+
+def _step_cuba(part: CubaNeurons, state: State, row: np.ndarray, out: np.ndarray, tick: int) -> int:
+    keeps = (part.current_keep, part.voltage_keep)
+    return lif_step(state.activation, state.current, state.voltage, *keeps, part.bias, part.threshold, out)
+
+
+def _step_graded(part: GradedNeurons, state: State, row: np.ndarray, out: np.ndarray, tick: int) -> int:
+    if part.is_output:
+        return sigma_step(state.activation, state.current, out)
+    return sigma_delta_step(
+        state.activation, state.current, state.voltage, part.bias, part.threshold, part.is_input, out
+    )
+
+
+_deliver = _by_type(
+    NoSynapses=_pass_on,
+    DenseSynapses=lambda part, state, row, out, tick: dense_deliver(
+        part, state.pending, tick, state.activation
+    ),
+    ConvSynapses=lambda part, state, row, out, tick: conv_deliver(part, state.pending[0], state.activation),
+)
+_step = _by_type(CubaNeurons=_step_cuba, GradedNeurons=_step_graded)
+_take = _by_type(
+    NoSynapses=lambda part, state, row, out, tick: 0,
+    DenseSynapses=_take_dense,
+    ConvSynapses=lambda part, state, row, out, tick: conv_accept(
+        part, row, state.events, find_events(row, state.events), state.pending[0]
+    ),
+)
 
 
 @kernel
@@ -72,41 +176,53 @@ def run_ticks(
     reset_interval: int,
     reset_phase: int,
     spikes: np.ndarray,
+    voltages: np.ndarray,
 ) -> None:
-    """Turn `inputs` (T, inputs) into `spikes` (T, neurons), carrying on from `state`."""
-    n = stage.neurons
-    operations = overflows = 0
+    """Turn `inputs` (T, inputs) into `spikes` (T, neurons), carrying on from `state`.
+
+    `voltages` is (T, neurons), or empty if they are not wanted.
+    """
+    binary = spikes.itemsize == 1
     for t in range(len(inputs)):
-        tick = first_tick + t
-        if reset_interval and tick % reset_interval == reset_phase:
+        tick, row, out = first_tick + t, inputs[t], spikes[t]
+        if binary and reset_interval and tick % reset_interval == reset_phase:
             state.current[:] = 0
             state.voltage[:] = 0
-        dense_deliver(stage.synapses, state.pending, tick, state.activation)
-        count = find_events(inputs[t], state.events)
-        operations += dense_accept(stage.synapses, state.events, count, state.pending, tick, state.scratch)
-        overflows += lif_step(
-            state.activation,
-            state.current,
-            state.voltage,
-            n.current_keep,
-            n.voltage_keep,
-            n.bias,
-            n.threshold,
-            spikes[t],
-        )
-    fired = 0
-    for spike in spikes.flat:
-        fired += spike != 0
-    state.counts[0] += fired
-    state.counts[1] += operations
-    state.counts[2] += overflows
+        # With no input, a graded neuron has nothing new to send, and a CUBA neuron at zero stays there.
+        if stage.memory < 0 or tick - state.rest[_LAST_EVENT] <= stage.memory:
+            state.rest[_RESTING] = False
+        elif not state.rest[_RESTING]:
+            state.rest[_RESTING] = not binary or not (
+                count_events(state.current) or count_events(state.voltage)
+            )
+        fired = 0
+        if state.rest[_RESTING]:
+            out[:] = 0
+            if stage.memory > 1:  # the ring of delays still turns
+                state.pending[tick & (len(state.pending) - 1)] = 0
+        else:
+            _deliver(stage.synapses, state, row, out, tick)
+            state.counts[OVERFLOWS] += _step(stage.neurons, state, row, out, tick)
+            fired = count_events(out)
+        for n in range(voltages.shape[1]):
+            voltages[t, n] = state.voltage[n]
+        operations = _take(stage.synapses, state, row, out, tick)
+        if operations:
+            state.rest[_LAST_EVENT] = tick
+        state.counts[SPIKES] += fired
+        state.counts[OPERATIONS] += operations
 
 
 @kernel
-def run_each_window(stage: Stage, state: State, inputs: np.ndarray, spikes: np.ndarray) -> None:
+def run_each_window(
+    stage: Stage, state: State, inputs: np.ndarray, spikes: np.ndarray, unwanted: np.ndarray
+) -> None:
     """Turn `inputs` (W, T, inputs) into `spikes` (W, T, neurons), each window from rest."""
     for window in range(len(inputs)):
         state.current[:] = 0
         state.voltage[:] = 0
         state.pending[:] = 0
-        run_ticks(stage, state, inputs[window], 0, 0, 0, spikes[window])
+        state.rest[:] = 0
+        run_ticks(
+            stage, state, inputs[window], np.int64(0), np.int64(0), np.int64(0), spikes[window], unwanted
+        )

@@ -20,18 +20,29 @@ class Synapses:
     mantissa: np.ndarray
     exponent: int
     delay: np.ndarray | None
+    recurrent: np.ndarray | None = None
 
-    @property
-    def weight(self) -> np.ndarray:
-        return self.mantissa * 2.0**self.exponent
+    def changed_from(self, layer: Dense) -> int:
+        """How many weights differ from the layer's."""
+        pairs = ((self.mantissa, layer.weight), (self.recurrent, layer.recurrent))
+        return sum(np.count_nonzero(a * 2.0**self.exponent != b) for a, b in pairs if a is not None)
 
 
 def lower(layer: Dense) -> Synapses:
     delay = None if layer.delay is None else np.minimum(layer.delay, MAX_DELAY)
-    if not layer.weight.any():
-        return Synapses(layer.weight, 0, delay)  # the stock loader fails on this one
-    mantissa, exponent, bits = _as_loaded(layer.weight)
-    return Synapses(_as_stored(mantissa, bits), exponent, delay)
+    weight = layer.weight if layer.recurrent is None else np.hstack([layer.weight, layer.recurrent])
+    if not weight.any():
+        return Synapses(layer.weight, 0, delay, layer.recurrent)  # the stock loader fails on this one
+    mantissa, exponent, bits = _as_loaded(weight)
+    forward, feedback = np.hsplit(mantissa, layer.input_shape)
+    recurrent = None if layer.recurrent is None else _as_stored(feedback, bits)
+    return Synapses(_as_stored(forward, bits), exponent, delay, recurrent)
+
+
+def needs_nine_bits(layer: Dense) -> bool:
+    """With both signs, a chip's eight bits hold only even mantissas."""
+    mantissa = lower(layer).mantissa
+    return bool(mantissa.min() < 0 < mantissa.max() and (mantissa & 1).any())
 
 
 def _as_loaded(weight: np.ndarray) -> tuple[np.ndarray, int, int]:

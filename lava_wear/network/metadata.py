@@ -12,6 +12,7 @@ from lava_wear.files import PathLike
 
 FORMAT_VERSION = 1
 _GROUP = "lava_wear"
+GRADED_KEY = f"{_GROUP}/graded_input"
 
 
 def put_metadata(file: h5py.File, metadata: Mapping[str, Any] | None) -> None:
@@ -20,18 +21,20 @@ def put_metadata(file: h5py.File, metadata: Mapping[str, Any] | None) -> None:
         file[f"{_GROUP}/metadata"] = json.dumps(metadata, allow_nan=False)
 
 
+def check_version(version: object) -> None:
+    if version != FORMAT_VERSION:
+        raise LavaWearError(
+            f"it has format version {version}, and this lava-wear reads {FORMAT_VERSION}. Upgrade lava-wear."
+        )
+
+
 def read_metadata(path: PathLike) -> dict[str, Any] | None:
     """What the file says beyond its network, or None for a plain netx file."""
     with hdf5.opened(path, "a netx model") as file:
         if _GROUP not in file:
             return None
         group = hdf5.member(file, _GROUP, h5py.Group)
-        version = hdf5.numbers(group, "format_version").item()
-        if version != FORMAT_VERSION:
-            raise LavaWearError(
-                f"it has format version {version}, and this lava-wear reads {FORMAT_VERSION}. "
-                "Upgrade lava-wear."
-            )
+        check_version(hdf5.numbers(group, "format_version").item())
         if "metadata" not in group:
             return None
         metadata = json.loads(hdf5.text(group, "metadata"))

@@ -1,11 +1,14 @@
-"""A network as plain integers, in the units of a netx file. Nothing here executes."""
+"""A network as plain integers, in the units of a netx file. Nothing here executes.
+
+Shapes are in Lava's order, (width, height, channels). Weights are in SLAYER's, as the file has them.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from lava_wear.errors import LavaWearError, check_integer
+from lava_wear.errors import LavaWearError, about, check_integer
 
 MAX_DECAY = 4096
 MAX_THRESHOLD = (1 << 18) - 1
@@ -13,6 +16,10 @@ MAX_THRESHOLD = (1 << 18) - 1
 MAX_WEIGHT = (1 << 15) - 1
 MAX_BIAS = (1 << 15) - 1
 MAX_DELAY = 62
+MAX_GEOMETRY = 127
+"""Lava keeps a convolution's kernel size, stride, padding, dilation and groups in eight bits."""
+MAX_NEURONS = 1 << 24
+"""In a whole network: sixteen times what a Loihi 2 chip holds."""
 
 
 @dataclass(frozen=True)
@@ -33,10 +40,52 @@ class Cuba:
         check_integer("the voltage decay", self.voltage_decay, 0, MAX_DECAY)
         check_integer("the threshold", self.threshold, 0, MAX_THRESHOLD)
 
+    @property
+    def never_fires(self) -> bool:
+        """Whether the threshold is out of the voltage's range, so that the voltage is the result."""
+        return self.threshold >= MAX_THRESHOLD // 2
+
+
+@dataclass(frozen=True)
+class SigmaDelta:
+    """A rectifier that sends the changes of its value, as graded spikes.
+
+    value = max(sum of all input so far + 4096 * bias, 0), or 4096 * input in an input layer
+    where |value - sent| >= 4096 * threshold: spike floor((value - sent) / 64), and set sent to value
+    """
+
+    threshold: int
+
+    def __post_init__(self) -> None:
+        check_integer("the threshold", self.threshold, 0, MAX_THRESHOLD)
+
+
+@dataclass(frozen=True)
+class Sigma:
+    """A read-out that sends the sum of all its input so far, on every tick."""
+
+
+Neuron = Cuba | SigmaDelta | Sigma
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """Neurons that take the network's input values directly, on the same tick."""
+
+    shape: tuple[int, ...]
+    neuron: Cuba | SigmaDelta
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", _sizes("shape", self.shape, (1, 2, 3), 1, MAX_NEURONS))
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        return self.shape
+
 
 @dataclass(frozen=True, eq=False)
 class Dense:
-    """All-to-all synapses into one neuron a row.
+    """All-to-all synapses into one neuron a row. An image arrives flattened as (channels, height, width).
 
         input[n](t) = sum_m weight[n, m] * spike[m](t - 1 - delay[n, m])
 
@@ -44,12 +93,14 @@ class Dense:
         weight: (outputs, inputs).
         delay: In ticks: (outputs,), as SLAYER learns them, or (outputs, inputs).
         bias: (outputs,).
+        recurrent: (outputs, outputs), from the layer's own spikes of the tick before.
     """
 
     weight: np.ndarray
-    neuron: Cuba
+    neuron: Neuron
     delay: np.ndarray | None = None
     bias: np.ndarray | None = None
+    recurrent: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if np.ndim(self.weight) != 2 or np.size(self.weight) == 0:
@@ -58,6 +109,14 @@ class Dense:
         _freeze(self, "weight", -MAX_WEIGHT, MAX_WEIGHT, shape)
         _freeze(self, "delay", 0, MAX_WEIGHT, shape[:1], shape)
         _freeze(self, "bias", -MAX_BIAS, MAX_BIAS, shape[:1])
+        _freeze(self, "recurrent", -MAX_WEIGHT, MAX_WEIGHT, (shape[0], shape[0]))
+        if self.recurrent is not None and self.delay is not None:
+            raise LavaWearError(
+                "it is recurrent and has delays, where netx drops the weights' exponent and delays the "
+                "feedback too. Train it with delay=False, and put the delays on a dense layer."
+            )
+        if self.recurrent is not None and not isinstance(self.neuron, Cuba):
+            raise LavaWearError("only CUBA neurons can be recurrent.")
 
     @property
     def input_shape(self) -> tuple[int, ...]:
@@ -68,23 +127,95 @@ class Dense:
         return (self.weight.shape[0],)
 
 
-Layer = Dense
+@dataclass(frozen=True, eq=False)
+class Conv:
+    """A cross-correlation of the spikes of the tick before, as torch's conv2d has it.
+
+    Attributes:
+        weight: (output channels, input channels / groups, height, width).
+        stride, padding, dilation: Each along (width, height).
+        bias: (output channels,), or the layer's shape.
+    """
+
+    weight: np.ndarray
+    neuron: Neuron
+    input_shape: tuple[int, ...]
+    stride: tuple[int, ...] = (1, 1)
+    padding: tuple[int, ...] = (0, 0)
+    dilation: tuple[int, ...] = (1, 1)
+    groups: int = 1
+    bias: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.weight) != 4 or np.size(self.weight) == 0:
+            raise LavaWearError(f"a convolution's weight must have four axes, not {np.shape(self.weight)}.")
+        _freeze(self, "weight", -MAX_WEIGHT, MAX_WEIGHT, np.shape(self.weight))
+        object.__setattr__(self, "input_shape", _sizes("its input", self.input_shape, (3,), 1, MAX_NEURONS))
+        for name, least in (("stride", 1), ("padding", 0), ("dilation", 1)):
+            object.__setattr__(self, name, _sizes(name, getattr(self, name), (2,), least, MAX_GEOMETRY))
+        _sizes("the kernel", self.kernel, (2,), 1, MAX_GEOMETRY)
+        check_integer("groups", self.groups, 1, MAX_NEURONS)
+        outputs, inputs = self.weight.shape[:2]
+        if inputs * self.groups != self.input_shape[2] or outputs % self.groups:
+            raise LavaWearError(
+                f"weights of shape {self.weight.shape} in {self.groups} groups do not fit "
+                f"{self.input_shape[2]} input channels."
+            )
+        if min(self.shape) < 1:
+            raise LavaWearError(f"its kernel is larger than its input of shape {self.input_shape}.")
+        swept = ((self.input_shape[k] + 2 * self.padding[k]) // self.stride[k] + 1 for k in range(2))
+        if math.prod(swept) * outputs > 2 * MAX_NEURONS:
+            raise LavaWearError(f"its input and channels are past the limit of {MAX_NEURONS:,} neurons.")
+        _freeze(self, "bias", -MAX_BIAS, MAX_BIAS, (outputs,), self.shape)
+
+    @property
+    def kernel(self) -> tuple[int, ...]:
+        return self.weight.shape[:1:-1]
+
+    @property
+    def reach(self) -> tuple[int, ...]:
+        """The width and height of input that one neuron sees."""
+        return tuple(step * (size - 1) + 1 for step, size in zip(self.dilation, self.kernel, strict=True))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        spare = (self.input_shape[k] + 2 * self.padding[k] - self.reach[k] for k in range(2))
+        return (*(room // step + 1 for room, step in zip(spare, self.stride, strict=True)), len(self.weight))
+
+
+Layer = Input | Dense | Conv
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A chain of layers. Each takes one tick, and its delays, to pass a spike on."""
+    """A chain of layers. Each with synapses takes one tick, and its delays, to pass a spike on.
+
+    Attributes:
+        graded_input: The first synapses multiply by the input's values. Otherwise all but 0 count as 1.
+        average: The output is the mean over each of this many equal runs of the last layer's neurons.
+    """
 
     layers: tuple[Layer, ...]
+    graded_input: bool = False
+    average: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "layers", tuple(self.layers))
         if not self.layers:
             raise LavaWearError("a network needs at least one layer.")
-        for index, layer in enumerate(self.layers[1:], start=1):
-            given, wanted = math.prod(self.layers[index - 1].shape), math.prod(layer.input_shape)
-            if given != wanted:
-                raise LavaWearError(f"layer {index} takes {wanted} inputs, but is given {given}.")
+        if (total := sum(math.prod(s) for s in (self.input_shape, *self.shapes))) > MAX_NEURONS:
+            raise LavaWearError(f"it has {total:,} neurons and inputs, past the limit of {MAX_NEURONS:,}.")
+        for index, layer in enumerate(self.layers):
+            with about(f"layer {index}"):
+                _check_place(layer, self.shapes[index - 1] if index else None)
+        if self.average is not None:
+            check_integer("the size of the average", self.average, 1, MAX_NEURONS)
+            if math.prod(self.shapes[-1]) % self.average:
+                raise LavaWearError(f"the last layer cannot be averaged in {self.average} equal runs.")
+
+    @property
+    def shapes(self) -> list[tuple[int, ...]]:
+        return [layer.shape for layer in self.layers]
 
     @property
     def input_shape(self) -> tuple[int, ...]:
@@ -92,12 +223,67 @@ class Network:
 
     @property
     def output_shape(self) -> tuple[int, ...]:
-        return self.layers[-1].shape
+        return self.layers[-1].shape if self.average is None else (self.average,)
+
+    @property
+    def reads_voltage(self) -> bool:
+        last = self.layers[-1].neuron
+        return isinstance(last, Cuba) and last.never_fires
+
+    def is_graded_into(self, index: int) -> bool:
+        """Whether the values that reach layer `index` count, and not only their being other than 0."""
+        if index == 0:
+            return self.graded_input or isinstance(self.layers[0], Input)
+        return not isinstance(self.layers[index - 1].neuron, Cuba)
 
     def __str__(self) -> str:
-        """The shape in short, such as 16-128d-128d-5, where d marks delays."""
-        sizes = [f"{layer.shape[0]}{'' if layer.delay is None else 'd'}" for layer in self.layers]
-        return "-".join([str(self.input_shape[0]), *sizes])
+        """The shape in short, such as 40x40x2-8c3-2p-128d-5: convolution, pooling, delays, recurrence."""
+        names = (_short_name(layer) for layer in self.layers if not isinstance(layer, Input))
+        return "-".join(["x".join(map(str, self.input_shape)), *names])
+
+
+def kind_of(layer: Layer) -> str:
+    recurrent = isinstance(layer, Dense) and layer.recurrent is not None
+    return "recurrent" if recurrent else type(layer).__name__.lower()
+
+
+def bias_of(layer: Layer) -> np.ndarray:
+    """The bias of every neuron, in the layer's shape."""
+    bias = None if isinstance(layer, Input) else layer.bias
+    return np.broadcast_to(np.int32(0) if bias is None else bias, layer.shape)
+
+
+def longest_delay(layer: Layer) -> int:
+    return int(layer.delay.max()) if isinstance(layer, Dense) and layer.delay is not None else 0
+
+
+def _short_name(layer: Dense | Conv) -> str:
+    if isinstance(layer, Dense):
+        return f"{layer.shape[0]}{'d' * (layer.delay is not None)}{'r' * (layer.recurrent is not None)}"
+    size = "x".join(map(str, dict.fromkeys(layer.kernel)))
+    pools = layer.groups == layer.shape[2] > 1 and layer.stride == layer.kernel
+    return f"{size}p" if pools else f"{layer.shape[2]}c{size}"
+
+
+def _check_place(layer: Layer, given: tuple[int, ...] | None) -> None:
+    if isinstance(layer.neuron, Sigma) and bias_of(layer).any():
+        raise LavaWearError("a sigma output has no bias in Lava.")
+    if given is None:
+        return
+    if isinstance(layer, Input):
+        raise LavaWearError("an input layer must come first.")
+    if layer.input_shape != (given if isinstance(layer, Conv) else (math.prod(given),)):
+        raise LavaWearError(f"it takes input of shape {layer.input_shape}, but is given {given}.")
+
+
+def _sizes(
+    name: str, values: tuple[int, ...], counts: tuple[int, ...], low: int, high: int
+) -> tuple[int, ...]:
+    if np.ndim(values) != 1 or len(values) not in counts:
+        raise LavaWearError(f"{name} must have {' or '.join(map(str, counts))} sizes, not {values}.")
+    for value in values:
+        check_integer(f"each size of {name}", value, low, high)
+    return tuple(map(int, values))
 
 
 def _freeze(layer: object, name: str, low: int, high: int, *shapes: tuple[int, ...]) -> None:

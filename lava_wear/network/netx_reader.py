@@ -1,54 +1,245 @@
 """Reading netx HDF5 files, the way that lava-dl's stock loader understands them."""
 
+import math
+from dataclasses import dataclass, field
+
 import h5py
 import numpy as np
 
 from lava_wear import hdf5
-from lava_wear.errors import LavaWearError, about
+from lava_wear.errors import LavaWearError, about, check_integer, warn
 from lava_wear.files import PathLike
-from lava_wear.network.model import Cuba, Dense, Network
+from lava_wear.network.metadata import GRADED_KEY
+from lava_wear.network.model import (
+    MAX_DECAY,
+    Conv,
+    Cuba,
+    Dense,
+    Input,
+    Layer,
+    Network,
+    Neuron,
+    Sigma,
+    SigmaDelta,
+)
+from lava_wear.network.pooling import likely_input, pool_as_conv
+from lava_wear.network.quirks import Effect, Quirk
+
+MENDED_BY_CONVERT = "Run `lava-wear convert`."
+ACCUMULATOR = Cuba(0, MAX_DECAY, 1 << 17)
+"""What netx gives a dense layer that has no neuron."""
 
 
-def read_netx(path: PathLike) -> Network:
-    """The network in a netx file, ours or not."""
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    """`quirks` are those of the file alone, which the network no longer shows.
+
+    Attributes:
+        bare: The layers that have no neuron in the file.
+    """
+
+    network: Network
+    quirks: tuple[Quirk, ...]
+    bare: tuple[int, ...]
+
+
+def read_netx(
+    path: PathLike, *, input_shape: tuple[int, ...] | None = None, input_message_bits: int | None = None
+) -> Network:
+    """The network in a netx file, ours or not. It warns of what netx, and so we, would ignore in it.
+
+    Args:
+        input_shape: (width, height, channels), for a file that starts with a convolution and does not say.
+        input_message_bits: Above 0, the input is graded. Both mean what they mean to `netx.hdf5.Network`.
+    """
+    parsed = parse_netx(path, input_shape, input_message_bits)
+    for quirk in parsed.quirks:
+        if quirk.effect == "changes":
+            warn(quirk.message)
+    return parsed.network
+
+
+def parse_netx(
+    path: PathLike, input_shape: tuple[int, ...] | None = None, input_message_bits: int | None = None
+) -> Parsed:
     with hdf5.opened(path, "a netx model") as file:
         if not isinstance(file.get("layer"), h5py.Group):
             raise LavaWearError("not a netx model: it has no 'layer' group.")
-        layers = []
+        if input_message_bits is not None:
+            check_integer("input_message_bits", input_message_bits, 0, 24)
+        reader = _Reader(shape=None if input_shape is None else tuple(input_shape))
         for index in range(len(file["layer"])):
-            with about(f"layer {index}"):
-                group = hdf5.member(file["layer"], str(index), h5py.Group)
-                kind = hdf5.text(group, "type")
-                if kind == "dense":
-                    layers.append(_dense(group))
-                elif kind != "input" or "neuron" in group:
-                    raise LavaWearError(f"layers of type {kind!r} are not supported.")
-        return Network(tuple(layers))
+            with about(f"layer {len(reader.layers)}" + f" (layer/{index})" * (index != len(reader.layers))):
+                reader.add(hdf5.member(file["layer"], str(index), h5py.Group))
+        graded = GRADED_KEY in file if input_message_bits is None else input_message_bits > 0
+        network = Network(tuple(reader.layers), graded, reader.average)
+        return Parsed(network, tuple(reader.quirks), tuple(reader.bare))
 
 
-def _dense(group: h5py.Group) -> Dense:
-    weight = np.trunc(hdf5.numbers(group, "weight"))
-    outputs = int(np.prod(hdf5.numbers(group, "shape")))
-    if weight.ndim == 1 and outputs > 0 and weight.size % outputs == 0:
-        weight = weight.reshape(outputs, -1)
-    if weight.ndim != 2 or len(weight) != outputs:
-        raise LavaWearError(f"it has {outputs} neurons, but weights of shape {weight.shape}.")
-    delay = np.trunc(hdf5.numbers(group, "delay")) if "delay" in group else None
-    if delay is not None and delay.shape != (outputs,) and delay.shape in ((), weight.shape[1:]):
-        delay = np.broadcast_to(delay, weight.shape)
-    bias = np.trunc(hdf5.numbers(group, "bias")) if "bias" in group else None
-    return Dense(weight, _neuron(hdf5.member(group, "neuron", h5py.Group)), delay, bias)
+@dataclass
+class _Reader:
+    """`shape` is that of the next layer's input, where it is known."""
+
+    shape: tuple[int, ...] | None
+    layers: list[Layer] = field(default_factory=list)
+    quirks: list[Quirk] = field(default_factory=list)
+    bare: list[int] = field(default_factory=list)
+    average: int | None = None
+    flattened: bool = False
+    kind: str = ""
+
+    def note(self, effect: Effect, text: str) -> None:
+        self.quirks.append(Quirk(effect, f"layer {len(self.layers)} ({self.kind}) {text}"))
+
+    def add(self, group: h5py.Group) -> None:
+        self.kind = kind = hdf5.text(group, "type")
+        if self.average is not None:
+            raise LavaWearError("an average layer is supported only at the end.")
+        if kind == "flatten":
+            self.flattened = True
+        elif kind == "average":
+            self.average = math.prod(_sizes(group, "shape"))
+        elif kind == "input" and "neuron" not in group:
+            if "shape" in group and not self.layers:
+                self.shape = _sizes(group, "shape")
+        elif kind in ("input", "dense", "dense_rec", "conv", "pool"):
+            build = self.input if kind == "input" else self.dense if "dense" in kind else self.conv
+            self.layers.append(layer := build(group))
+            self.shape, self.flattened = layer.shape, False
+        else:
+            raise LavaWearError(
+                f"layers of type {kind!r} are not supported. Use input, dense, dense_rec, conv, pool, "
+                "flatten "
+                "and average."
+            )
+
+    def input(self, group: h5py.Group) -> Input:
+        weight, bias = (_values(group, key) for key in ("weight", "bias"))
+        if (weight is not None and (weight != 64).any()) or (bias is not None and bias.any()):
+            shown = [default if v is None else v.flat[0] for v, default in ((weight, 64), (bias, 0))]
+            self.note(
+                "surprises",
+                "has a weight and bias that netx leaves to the caller. Give it {:g} * x + {:g}.".format(
+                    *shown
+                ),
+            )
+        neuron = self.neuron(group)
+        if isinstance(neuron, Sigma):
+            raise LavaWearError("an input layer cannot be a sigma output.")
+        return Input(_sizes(group, "shape"), neuron)
+
+    def dense(self, group: h5py.Group) -> Dense:
+        outputs = math.prod(_sizes(group, "shape"))
+        weight = _weight(group, "weight")
+        if weight.ndim == 1 and outputs > 0 and weight.size % outputs == 0:
+            weight = weight.reshape(outputs, -1)
+        if weight.ndim != 2 or len(weight) != outputs:
+            raise LavaWearError(f"it has {outputs} neurons, but weights of shape {weight.shape}.")
+        delay = _values(group, "delay")
+        if delay is not None and delay.shape != (outputs,) and delay.shape in ((), weight.shape[1:]):
+            delay = np.broadcast_to(delay, weight.shape)
+        axes = len(self.shape or ())
+        if self.layers and axes != (3 if self.flattened else 1):
+            self.note("fails", f"has a flatten layer missing or spare before it. {MENDED_BY_CONVERT}")
+        if not self.layers and self.flattened and sum(size > 1 for size in self.shape or ()) != 1:
+            self.note("surprises", "takes flat input. Flatten in SLAYER's order: channels, height, width.")
+        if "neuron" not in group:
+            self.bare.append(len(self.layers))
+            self.note("surprises", f"has no neuron, so netx sums it over time. {MENDED_BY_CONVERT}")
+        neuron = self.neuron(group) if "neuron" in group else ACCUMULATOR
+        recurrent = _weight(group, "weight_rec") if self.kind == "dense_rec" else None
+        return Dense(weight, neuron, delay, _values(group, "bias"), recurrent)
+
+    def conv(self, group: h5py.Group) -> Conv:
+        shape, weight, neuron = _sizes(group, "shape"), _weight(group, "weight"), self.neuron(group)
+        if len(shape) != 3 or weight.ndim < 4 or weight.size != math.prod(weight.shape[:4]):
+            raise LavaWearError(
+                f"its shape {shape} or its weights' shape {weight.shape} is no convolution's."
+            )
+        weight = weight.reshape(weight.shape[:4])
+        stride, padding, dilation = (_pair(group, key) for key in ("stride", "padding", "dilation"))
+        groups = shape[2] if self.kind == "pool" else _integer(group, "groups")
+        if self.shape is None:
+            reach = tuple(d * (k - 1) + 1 for d, k in zip(dilation, weight.shape[:1:-1], strict=True))
+            self.shape = likely_input(shape, weight.shape[1] * groups, reach, stride, padding)
+            self.note(
+                "surprises", f"does not state its input's shape. Load it with input_shape={self.shape}."
+            )
+        if (delay := _values(group, "delay")) is not None and delay.any():
+            self.note(
+                "changes",
+                "has axonal delays, which netx ignores on convolutions. Train it with delay=False, "
+                "or move the "
+                "delays to a dense layer.",
+            )
+        if self.kind == "pool":
+            self.note("fails", f"is of a type that netx cannot load. {MENDED_BY_CONVERT}")
+            layer = pool_as_conv(weight[0, 0], neuron, self.shape, stride, padding, dilation)
+        else:
+            layer = Conv(
+                weight, neuron, self.shape, stride, padding, dilation, groups, _values(group, "bias")
+            )
+        if layer.shape != shape:
+            raise LavaWearError(f"it states the shape {shape}, but its input and kernel give {layer.shape}.")
+        return layer
+
+    def neuron(self, layer: h5py.Group) -> Neuron:
+        group = hdf5.member(layer, "neuron", h5py.Group)
+        kind = hdf5.text(group, "type")
+        if kind not in ("CUBA", "LOIHI", "SDNN"):
+            raise LavaWearError(
+                f"neurons of type {kind!r} are not supported. Use CUBA or sigma-delta neurons."
+            )
+        if "messageBits" in group:
+            raise LavaWearError("its neuron has the key 'messageBits', which is not supported. Remove it.")
+        ignored = {
+            "gradedSpike": (0, "sends binary spikes. Train it with graded_spike=False"),
+            "weight_exp": (0, "drops the batch norm's scale. Train it with MeanOnlyBatchNorm, or none"),
+            "wgtExp": (0, "does not scale the weights. Fold the exponent into them"),
+            "refDelay": (1, "has no refractory time. Train it without one"),
+        }
+        for key, (harmless, remedy) in ignored.items():
+            if key in group and (hdf5.numbers(group, key) != harmless).any():
+                self.note("changes", f"has the key {key}, which netx never reads, so it {remedy}.")
+        if kind != "SDNN":
+            return Cuba(_integer(group, "iDecay"), _integer(group, "vDecay"), _integer(group, "vThMant"))
+        if "sigma_output" in group:
+            return Sigma()
+        if (
+            self.kind != "input"
+            and "activation" in group
+            and hdf5.text(group, "activation").lower() != "relu"
+        ):
+            self.note("changes", "has an activation that netx replaces with ReLU. Train it with ReLU.")
+        return SigmaDelta(_integer(group, "vThMant"))
 
 
-def _neuron(group: h5py.Group) -> Cuba:
-    kind = hdf5.text(group, "type")
-    if kind not in ("CUBA", "LOIHI"):
-        raise LavaWearError(f"neurons of type {kind!r} are not supported.")
-    return Cuba(_integer(group, "iDecay"), _integer(group, "vDecay"), _integer(group, "vThMant"))
+def _weight(group: h5py.Group, key: str) -> np.ndarray:
+    if isinstance(group.get(key), h5py.Group):
+        raise LavaWearError("complex weights, as of resonate-and-fire neurons, are not supported.")
+    return np.trunc(hdf5.numbers(group, key).astype(float))
+
+
+def _values(group: h5py.Group, key: str) -> np.ndarray | None:
+    return np.trunc(hdf5.numbers(group, key).astype(float)) if key in group else None
+
+
+def _sizes(group: h5py.Group, key: str) -> tuple[int, ...]:
+    """In Lava's order, which is the reverse of the file's."""
+    values = np.ravel(hdf5.numbers(group, key))
+    if len(values) > 3 or (values % 1).any() or values.min() < 0:
+        raise LavaWearError(f"{key!r} must hold up to three whole numbers, none negative.")
+    return tuple(map(int, values[::-1]))
+
+
+def _pair(group: h5py.Group, key: str) -> tuple[int, ...]:
+    if len(sizes := _sizes(group, key)) > 2:
+        raise LavaWearError(f"{key!r} must hold one or two numbers.")
+    return (sizes * 2)[:2]
 
 
 def _integer(group: h5py.Group, key: str) -> int:
     values = hdf5.numbers(group, key)
     if values.size != 1 or values.item() != int(values.item()):
-        raise LavaWearError(f"{key!r} must be one whole number.")
+        raise LavaWearError(f"{key!r} must be one whole number, shared by the layer (shared_param=True).")
     return int(values.item())

@@ -1,6 +1,7 @@
 """Writing netx HDF5 files that lava-dl's stock loader runs unchanged."""
 
 from collections.abc import Mapping
+from itertools import count
 from typing import Any
 
 import h5py
@@ -8,8 +9,8 @@ import numpy as np
 
 from lava_wear.errors import LavaWearError
 from lava_wear.files import PathLike, replacing
-from lava_wear.network.metadata import put_metadata
-from lava_wear.network.model import Dense, Network
+from lava_wear.network.metadata import GRADED_KEY, put_metadata
+from lava_wear.network.model import Conv, Cuba, Dense, Network, Neuron, SigmaDelta
 from lava_wear.network.quirks import find_quirks
 
 
@@ -19,25 +20,57 @@ def write_netx(network: Network, path: PathLike) -> None:
 
 
 def write_model(network: Network, metadata: Mapping[str, Any] | None, path: PathLike) -> None:
-    if quirks := find_quirks(network):
-        raise LavaWearError("\n".join(quirks))
+    if refusals := [quirk.message for quirk in find_quirks(network) if quirk.effect != "surprises"]:
+        raise LavaWearError("\n".join(refusals))
     with replacing(path) as temporary, h5py.File(temporary, "w") as file:
+        numbers = count()
+
+        def new_group(kind: str, shape: tuple[int, ...]) -> h5py.Group:
+            group = file.create_group(f"layer/{next(numbers)}")
+            group["type"], group["shape"] = np.array([kind.encode()], dtype="S10"), shape[::-1]
+            return group
+
+        if isinstance(network.layers[0], Conv):
+            new_group("input", network.input_shape)
         for index, layer in enumerate(network.layers):
-            _put_dense(file.create_group(f"layer/{index}"), layer)
+            if isinstance(layer, Dense):
+                if index and len(network.shapes[index - 1]) > 1:
+                    new_group("flatten", (1, 1, *layer.input_shape))
+                group = new_group("dense" if layer.recurrent is None else "dense_rec", layer.shape)
+                group["outFeatures"], group["inFeatures"] = layer.weight.shape
+                _put(
+                    group, weight=layer.weight, weight_rec=layer.recurrent, delay=layer.delay, bias=layer.bias
+                )
+            elif isinstance(layer, Conv):
+                _put_conv(group := new_group("conv", layer.shape), layer)
+            else:
+                group = new_group("input", layer.shape)
+            _put_neuron(group.create_group("neuron"), layer.neuron)
         put_metadata(file, metadata)
+        if network.graded_input:
+            file[GRADED_KEY] = True
 
 
-def _put_dense(group: h5py.Group, layer: Dense) -> None:
-    group["type"] = np.array([b"dense"], dtype="S10")
-    group["shape"] = layer.shape
-    group["outFeatures"], group["inFeatures"] = layer.weight.shape
-    for key, values in (("weight", layer.weight), ("delay", layer.delay), ("bias", layer.bias)):
+def _put(group: h5py.Group, **arrays: np.ndarray | None) -> None:
+    for key, values in arrays.items():
         if values is not None:
             # The checksum turns a flipped bit into an error, where it would be a changed weight.
             group.create_dataset(key, data=values, compression="gzip", shuffle=True, fletcher32=True)
-    group["neuron/type"] = "CUBA"
-    group["neuron/iDecay"] = layer.neuron.current_decay
-    group["neuron/vDecay"] = layer.neuron.voltage_decay
-    group["neuron/vThMant"] = layer.neuron.threshold
-    group["neuron/refDelay"] = 1
-    group["neuron/gradedSpike"] = False
+
+
+def _put_conv(group: h5py.Group, layer: Conv) -> None:
+    group["inChannels"], group["outChannels"] = layer.input_shape[2], layer.shape[2]
+    group["kernelSize"], group["groups"] = layer.kernel[::-1], layer.groups
+    for key in ("stride", "padding", "dilation"):
+        group[key] = getattr(layer, key)[::-1]
+    _put(group, weight=layer.weight, bias=layer.bias)
+
+
+def _put_neuron(group: h5py.Group, neuron: Neuron) -> None:
+    if isinstance(neuron, Cuba):
+        group.update(type="CUBA", iDecay=neuron.current_decay, vDecay=neuron.voltage_decay)
+        group.update(vThMant=neuron.threshold, refDelay=1, gradedSpike=False)
+    elif isinstance(neuron, SigmaDelta):
+        group.update(type="SDNN", activation="relu", vThMant=neuron.threshold)
+    else:
+        group.update(type="SDNN", activation="relu", vThMant=0, sigma_output=True)

@@ -1,33 +1,89 @@
 """What to train and for how long. This is plain data, so a recipe can be named without importing torch."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import ClassVar
 
-from lava_wear.network.model import Cuba
+from lava_wear.errors import LavaWearError, check_choice, check_integer, check_positive
+from lava_wear.network.model import MAX_DELAY, Cuba
+
+
+@dataclass(frozen=True)
+class BaseRecipe:
+    """Every other field of a recipe is a setting, or a group of them."""
+
+    about: str = field(default="", kw_only=True, repr=False)
+
+    needs_torch: ClassVar[bool] = True
+    needs_fold: ClassVar[bool] = True  # a set of walks may have its own test list
+    is_folder: ClassVar[bool] = False
 
 
 @dataclass(frozen=True)
 class Architecture:
-    """A chain of dense layers that classifies by counting output spikes.
+    """A chain of SLAYER blocks that classifies by counting output spikes.
 
     Attributes:
-        hidden: Neurons in each hidden layer.
+        hidden: Neurons in each hidden dense layer.
+        convolutions: The channels of 3 x 3 convolutions before those, with 2 x 2 pooling between them.
         max_delay: The longest learnt delay of a hidden neuron, in ticks. 0 for none.
         votes: Output neurons a class. More of them give finer scores from a short window.
+        separate: Each vote is a network of its own, on its share of the inputs and hidden neurons.
         weight_scale: The size of the first weights, relative to torch's default.
+        firing: Above 0, each layer's first weights are scaled until it fires on this share of its ticks, and
+            its learning rate is relative to their size.
         surrogate_width: Of the surrogate gradient, in thresholds.
     """
 
     hidden: tuple[int, ...]
     neuron: Cuba
+    convolutions: tuple[int, ...] = ()
     max_delay: int = 0
     votes: int = 1
+    separate: bool = False
     weight_scale: float = 1.0
+    firing: float = 0.0
     surrogate_width: float = 1.0
+
+    def __post_init__(self) -> None:
+        for size in (*self.hidden, *self.convolutions, self.votes):
+            check_integer("a layer's size", size, 1, 1 << 16)
+        check_integer("max_delay", self.max_delay, 0, MAX_DELAY)
+        check_positive(weight_scale=self.weight_scale, surrogate_width=self.surrogate_width)
+
+    @property
+    def latency_ticks(self) -> int:
+        return max(0, 2 * len(self.convolutions) - 1) + len(self.hidden) + 1
+
+
+@dataclass(frozen=True)
+class Crossbar:
+    """A rectifier network with few-bit weights, to be converted to integrate-and-fire neurons.
+
+    `weight_bits` is 1 for weights of -1 and 1. `votes` and `separate` are as in `Architecture`.
+    """
+
+    hidden: tuple[int, ...]
+    weight_bits: int
+    votes: int = 1
+    separate: bool = False
+
+    def __post_init__(self) -> None:
+        check_integer("weight_bits", self.weight_bits, 1, 8)
+
+    @property
+    def latency_ticks(self) -> int:
+        return len(self.hidden) + 1
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """AdamW with a cosine decay, on the cross-entropy of `logit_scale` times each class's spikes a tick."""
+    """AdamW, whose rate falls along a cosine, or with `patience` to 0.3 of itself on each plateau.
+
+    Attributes:
+        most_steps: An epoch of a larger set sees a random part of it.
+        logit_scale: A classifier's logit is this times its class's spikes a tick.
+    """
 
     epochs: int
     batch_size: int = 64
@@ -35,3 +91,71 @@ class Schedule:
     delay_learning_rate: float = 0.03
     weight_decay: float = 0.0
     logit_scale: float = 20.0
+    most_steps: int = 100_000
+    patience: int = 0
+    warm_up_steps: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("epochs", "batch_size", "most_steps"):
+            check_integer(name, getattr(self, name), 1, 100_000)
+        check_positive(learning_rate=self.learning_rate, logit_scale=self.logit_scale)
+        check_positive(
+            or_zero=True, weight_decay=self.weight_decay, delay_learning_rate=self.delay_learning_rate
+        )
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """`score` is on the validation part, and higher is better."""
+
+    number: int
+    loss: float
+    score: float
+
+
+OnEpoch = Callable[[Epoch], None]
+
+
+@dataclass(frozen=True)
+class WindowNet:
+    """SpikePR: blocks of convolution, batch norm, LIF along time and max pooling, and then ReLU cells.
+
+    Attributes:
+        reset: "soft" or "hard". With "relu" there are no spikes, which gives the non-spiking twin.
+        head: The width of each fully connected cell.
+    """
+
+    channels: tuple[int, ...] = (32, 64, 64)
+    kernel: int = 5
+    decay: float = 0.5
+    threshold: float = 0.5
+    reset: str = "soft"
+    head: tuple[int, ...] = (256, 128, 64)
+    dropout: float = 0.05
+
+    def __post_init__(self) -> None:
+        check_choice("reset", self.reset, ("soft", "hard", "relu"))
+        check_positive(threshold=self.threshold)
+        for size in (*self.channels, *self.head, self.kernel):
+            check_integer("a layer's size", size, 1, 1 << 14)
+        if not (0 <= self.decay <= 1 and 0 <= self.dropout < 1 and self.kernel % 2):
+            raise LavaWearError("decay and dropout lie from 0 to 1, and the kernel's size is odd.")
+
+
+@dataclass(frozen=True)
+class DelayNet:
+    """CUBA layers with learnt delays, on graded input, into a read-out whose voltage is the result.
+
+    The first layer's threshold is `input_threshold`. Both of the read-out's decays are `read_out_decay`.
+    """
+
+    hidden: tuple[int, ...] = (160, 160, 160)
+    neuron: Cuba = Cuba(4096, 1024, 128)  # noqa: RUF009
+    input_threshold: int = 1024
+    max_delay: int = 12
+    read_out_decay: int = 450
+    firing: float = 0.08
+    surrogate_width: float = 0.7
+
+    def __post_init__(self) -> None:
+        Architecture(self.hidden, self.neuron, max_delay=self.max_delay, surrogate_width=self.surrogate_width)

@@ -1,26 +1,78 @@
-"""The places where stock netx would run something other than what a network says."""
+"""The places where stock netx would run something other than what a network says, or than SLAYER ran."""
 
-import numpy as np
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
-from lava_wear.network.lowering import lower
-from lava_wear.network.model import MAX_DELAY, Network
+from lava_wear.network.lowering import lower, needs_nine_bits
+from lava_wear.network.model import (
+    MAX_DELAY,
+    MAX_GEOMETRY,
+    Conv,
+    Dense,
+    Input,
+    Layer,
+    Network,
+    bias_of,
+    kind_of,
+    longest_delay,
+)
+
+Effect = Literal["fails", "changes", "surprises"]
 
 
-def find_quirks(network: Network) -> list[str]:
-    """One sentence for each change, with the layer, the cause and the remedy."""
-    found = []
-    for index, layer in enumerate(network.layers):
-        name = f"layer {index} (dense)"
-        if not layer.weight.any():
-            found.append(f"{name} has only zero weights, on which netx fails. Train it, or remove it.")
-        elif changed := np.count_nonzero(lower(layer).weight != layer.weight):
-            found.append(
-                f"{name} has {changed} weights that netx changes on loading. Keep weights between -256 and "
-                "254, with at least one above zero."
-            )
-        if layer.delay is not None and layer.delay.max() > MAX_DELAY:
-            found.append(
-                f"{name} has delays of up to {layer.delay.max()} ticks, which netx cuts to {MAX_DELAY}. "
-                "Train it with a lower limit."
-            )
+@dataclass(frozen=True)
+class Quirk:
+    """The message has the layer, the cause and the remedy. The effect is what stock netx does."""
+
+    effect: Effect
+    message: str
+
+
+def find_quirks(network: Network, numbers: Sequence[int] | None = None) -> list[Quirk]:
+    """`numbers` are the layers' own, where those are not 0, 1, 2 and so on."""
+    found = [
+        Quirk(effect, f"layer {index} ({kind_of(layer)}) {text}")
+        for index, layer in zip(numbers or range(len(network.layers)), network.layers, strict=True)
+        for effect, text in _in_layer(layer)
+    ]
+    if network.average is not None:
+        text = "the last layer (average) is one that netx cannot load. Remove it, and average on the host."
+        found.append(Quirk("fails", text))
+    if network.graded_input:
+        text = "the input is graded, which the file cannot say. Load it with input_message_bits=16."
+        found.append(Quirk("surprises", text))
+    if network.reads_voltage:
+        text = "the last layer never fires, so netx's port stays silent. Read its voltage (Result.voltage)."
+        found.append(Quirk("surprises", text))
     return found
+
+
+def _in_layer(layer: Layer) -> Iterator[tuple[Effect, str]]:
+    if isinstance(layer, Input):
+        yield "surprises", "has a port that netx leaves unwired. Connect to in_layer.neuron.a_in, as we do."
+    if isinstance(layer, Conv):
+        if layer.groups > MAX_GEOMETRY:
+            yield "fails", f"has {layer.groups} groups, and Lava holds {MAX_GEOMETRY}. Use fewer channels."
+        if not -256 <= layer.weight.min() <= layer.weight.max() <= 255:
+            yield "surprises", "has weights past 8 bits, which Lava runs but a chip cannot. Quantise them."
+    if not isinstance(layer, Dense):
+        return
+    if not layer.weight.any() and (layer.recurrent is None or not layer.recurrent.any()):
+        yield "fails", "has only zero weights, on which netx fails. Train it, or remove it."
+    elif changed := lower(layer).changed_from(layer):
+        remedy = "Keep weights between -256 and 254, with at least one above zero."
+        yield "changes", f"has {changed} weights that netx changes on loading. {remedy}"
+    elif needs_nine_bits(layer):
+        yield (
+            "surprises",
+            "has odd weights of both signs past 127, which Lava runs but a chip cannot. Make them even.",
+        )
+    if (delay := longest_delay(layer)) > MAX_DELAY:
+        yield (
+            "changes",
+            f"has delays of up to {delay} ticks, which netx cuts to {MAX_DELAY}. Lower its limit.",
+        )
+    if delay and bias_of(layer).any():
+        cause = "SLAYER delays a neuron's output and netx its input, so the bias acts earlier in netx."
+        yield "surprises", f"has both delays and biases. {cause} Train it without one of them."

@@ -1,10 +1,12 @@
 """One recording from one device."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lava_wear.errors import LavaWearError, check_positive
+from lava_wear.signals.events import make_events
 
 _WIDTHS = {"emg": None, "acc": 3, "gyr": 3, "mag": 3, "orientation": 4}
 
@@ -20,7 +22,7 @@ class Recording:
         gyr: (N, 3) angular rate in rad/s.
         mag: (N, 3) magnetic field, in any unit.
         orientation: (N, 4) quaternions w, x, y, z.
-        events: A structured array with fields t (s), x, y and p.
+        events: A structured array with fields t (s), x, y and p, which is kept sorted by time.
         labels: (N,) text, one label a sample.
         notes: What the reader inferred or left out.
         faults: What is wrong with the recording: gaps, bad time stamps, clipping, dead channels.
@@ -47,8 +49,10 @@ class Recording:
         if self.rate_hz is not None:
             check_positive(rate_hz=self.rate_hz)
             object.__setattr__(self, "rate_hz", float(self.rate_hz))
-        if self.events is not None and not set("txyp") <= set(np.asarray(self.events).dtype.names or ()):
-            raise LavaWearError("events must be a structured array with fields t, x, y and p.")
+        if self.events is not None:
+            if not set("txyp") <= set(np.asarray(self.events).dtype.names or ()):
+                raise LavaWearError("events must be a structured array with fields t, x, y and p.")
+            object.__setattr__(self, "events", make_events(*(self.events[name] for name in "txyp")))
         lengths = {name: len(values) for name, values in self.signals.items()}
         if self.labels is not None:
             object.__setattr__(self, "labels", _as_labels(self.labels))
@@ -67,6 +71,11 @@ class Recording:
         if self.signals and self.rate_hz:
             return len(next(iter(self.signals.values()))) / self.rate_hz
         return float(np.ptp(self.events["t"])) if self.events is not None and len(self.events) else 0.0
+
+    def cut(self, samples: slice) -> "Recording":
+        """Those samples of the sampled signals, and nothing else."""
+        signals: dict[str, Any] = {name: values[samples] for name, values in self.signals.items()}
+        return Recording(rate_hz=self.rate_hz, **signals)
 
     def __repr__(self) -> str:
         shapes = "".join(f", {name}{values.shape}" for name, values in self.signals.items())

@@ -1,4 +1,7 @@
-"""SLAYER's dense block, made quick on a CPU."""
+"""SLAYER's CUBA blocks, made quick on a CPU.
+
+Each is a drop-in for the stock block of its name: the same arguments, parameters, spikes and gradients.
+"""
 
 from typing import Any
 
@@ -7,33 +10,88 @@ import torch
 from lava.lib.dl.slayer.block import cuba
 
 from lava_wear.training import kernels
+from lava_wear.training.from_blocks import effective_weight
 from lava_wear.training.layout import by_neuron, by_tick, is_compiled_for
 from lava_wear.training.neuron import Neuron
 
 
 class Dense(cuba.Dense):
-    """A drop-in `slayer.block.cuba.Dense`: the same arguments, parameters, spikes, gradients and export."""
-
     def __init__(self, neuron_params: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         super().__init__(neuron_params, *args, **kwargs)
         self.neuron = Neuron(**neuron_params)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        options = (self.mask is not None, self.count_log, self.neuron.persistent_state)
+        options = (x.ndim != 3, self.count_log, self.neuron.persistent_state)
         # A delay draws its first values in its first stock pass.
         if not is_compiled_for(x) or any(options) or (self.delay is not None and not self.delay.init):
             return super().forward(x)
-        if self.synapse.weight_norm_enabled:
-            weight = torch._weight_norm(self.synapse.weight_v, self.synapse.weight_g, 0)
-        else:
-            weight = self.synapse.weight
-        if self.synapse.pre_hook_fx is not None:
-            weight = self.synapse.pre_hook_fx(weight)
+        if self.mask is not None:
+            self.synapse.weight.data *= self.mask
+        weight = effective_weight(self.synapse)
         spikes = self.neuron(torch.nn.functional.linear(x.transpose(1, 2), weight.flatten(1)).transpose(1, 2))
         if self.delay is None:
             return torch.nn.functional.pad(spikes.mT, (0, 0, 1, -1)).mT if self.delay_shift else spikes
         self.delay.clamp()
         return _Delayed.apply(spikes, self.delay.delay, int(self.delay_shift), self.delay.grad_scale)
+
+
+class Conv(cuba.Conv):
+    def __init__(self, neuron_params: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        super().__init__(neuron_params, *args, **kwargs)
+        self.neuron = Neuron(**neuron_params)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        if not _is_plain(self, x):
+            return super().forward(x)
+        synapse = self.synapse
+        geometry = (synapse.stride[:2], synapse.padding[:2], synapse.dilation[:2], synapse.groups)
+        return _fire(
+            self, torch.conv2d(_as_images(x), effective_weight(synapse)[..., 0], None, *geometry), len(x)
+        )
+
+
+class Pool(cuba.Pool):
+    def __init__(self, neuron_params: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        super().__init__(neuron_params, *args, **kwargs)
+        self.neuron = Neuron(**neuron_params)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        synapse, weight = self.synapse, effective_weight(self.synapse)
+        size = synapse.kernel_size
+        tiles = synapse.stride == size and not any(synapse.padding) and max(synapse.dilation) == 1
+        if (
+            not (_is_plain(self, x) and tiles and len(weight.unique()) == 1)
+            or x.shape[2] % size[0]
+            or x.shape[3] % size[1]
+        ):
+            return super().forward(x)
+        sums = torch.nn.functional.avg_pool2d(_as_images(x), size[:2], divisor_override=1)
+        return _fire(self, sums * weight.flatten()[0], len(x))
+
+
+class Flatten(cuba.Flatten):
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        if not is_compiled_for(x) or self.count_log:
+            return super().forward(x)
+        self.shape = [x.shape[1:-1].numel(), 1, 1]
+        return x.movedim(-1, 1).flatten(2).mT
+
+
+def _is_plain(block: Conv | Pool, x: torch.Tensor) -> bool:
+    return is_compiled_for(x) and block.neuron.is_plain() and block.delay is None and not block.count_log
+
+
+def _as_images(x: torch.Tensor) -> torch.Tensor:
+    """Every tick as an image, with channels last in memory. Between our blocks this copies nothing."""
+    return x.permute(0, 4, 2, 3, 1).contiguous().flatten(0, 1).permute(0, 3, 1, 2)
+
+
+def _fire(block: Conv | Pool, images: torch.Tensor, batch: int) -> torch.Tensor:
+    channels, height, width = images.shape[1:]
+    drive = images.permute(0, 2, 3, 1).reshape(batch, -1, height * width * channels)
+    spikes = block.neuron.fire(drive.mT, images.shape[1:]).mT
+    spikes = torch.nn.functional.pad(spikes, (0, 0, 1, -1)) if block.delay_shift else spikes
+    return spikes.reshape(batch, -1, height, width, channels).permute(0, 4, 2, 3, 1)
 
 
 class _Delayed(torch.autograd.Function):

@@ -19,4 +19,4 @@ def by_neuron(array: np.ndarray) -> torch.Tensor:
 
 
 def is_compiled_for(tensor: torch.Tensor) -> bool:
-    return tensor.device.type == "cpu" and tensor.dtype == torch.float32 and tensor.ndim == 3
+    return tensor.device.type == "cpu" and tensor.dtype == torch.float32

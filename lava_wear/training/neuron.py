@@ -17,14 +17,22 @@ class Neuron(cuba.Neuron):
     shape: torch.Size | None
 
     def forward(self, drive: torch.Tensor) -> torch.Tensor:
-        if not (is_compiled_for(drive) and self._is_plain() and self.shape in (None, drive.shape[1:-1])):
+        if not (
+            is_compiled_for(drive)
+            and self.is_plain()
+            and drive.ndim == 3
+            and self.shape in (None, drive.shape[1:-1])
+        ):
             return super().forward(drive)
-        self.shape = drive.shape[1:-1]
-        self.num_neurons = self.shape.numel()
+        return self.fire(drive, drive.shape[1:-1])
+
+    def fire(self, drive: torch.Tensor, shape: torch.Size) -> torch.Tensor:
+        """The compiled pass, for neurons of `shape` that are flat in `drive`, in any order."""
+        self.shape, self.num_neurons = shape, shape.numel()
         spikes = _Spikes.apply(drive, self)
         return spikes if self.drop is None else self.drop(spikes)
 
-    def _is_plain(self) -> bool:
+    def is_plain(self) -> bool:
         options = (self.norm is not None, self.persistent_state, self.graded_spike, self.requires_grad)
         return self.shared_param and self.threshold > 0 and self.s_scale.bit_count() == 1 and not any(options)
 

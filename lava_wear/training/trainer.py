@@ -1,143 +1,161 @@
-"""The training loop for spike-count classifiers: seeded, validated, and resumable at every epoch."""
+"""The training loop of every recipe: seeded, validated, and resumable at every epoch."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 import torch
-from lava.lib.dl.slayer.neuron.cuba import SCALE_RHO_MULT, TAU_RHO_MULT
 
-from lava_wear.network.model import Network
-from lava_wear.network.plan import Architecture, Schedule
+from lava_wear.errors import LavaWearError
+from lava_wear.network.plan import Epoch, OnEpoch, Schedule
 from lava_wear.training import checkpoint
-from lava_wear.training.blocks import Dense
-from lava_wear.training.convert import neuron_params, set_delays, to_network
 
-
-class Task(Protocol):
-    """The data of one run."""
-
-    inputs: int
-    classes: int
-
-    def batches(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """One epoch of spikes (batch, ticks, inputs) and class indices (batch,)."""
-
-    def validate(self, network: Network) -> float:
-        """The integer network's accuracy on data that `batches` never yields."""
+DEVICE = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+Batches = Callable[[int, np.random.Generator], Iterable[tuple[np.ndarray, np.ndarray]]]
 
 
 @dataclass(frozen=True)
-class Epoch:
-    number: int
-    loss: float
-    validation_accuracy: float
+class Learner:
+    """A module, and how it learns.
+
+    Attributes:
+        batches: One epoch of inputs and targets, for a batch size.
+        validate: The module's present score, on data that `batches` never yields.
+        groups: Parameters, each with its learning rate and weight decay. The default is all, on the schedule.
+        short_products: Multiply matrices in 16-bit floats, which hold 8-bit weights exactly.
+    """
+
+    module: torch.nn.Module
+    batches: Batches
+    loss: Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+    validate: Callable[[], float]
+    groups: list[tuple[torch.Tensor, float, float]] | None = None
+    short_products: bool = False
 
 
-@dataclass(frozen=True)
-class Trained:
-    """The network of the epoch that validated best."""
-
-    network: Network
-    best: Epoch
-    history: tuple[Epoch, ...]
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        yield
 
 
-def build_blocks(architecture: Architecture, inputs: int, classes: int) -> torch.nn.Sequential:
-    params = neuron_params(architecture.neuron)
-    params["tau_grad"] = architecture.surrogate_width / TAU_RHO_MULT
-    params["scale_grad"] = 1 / SCALE_RHO_MULT
-    blocks = torch.nn.Sequential()
-    for index, size in enumerate((*architecture.hidden, classes * architecture.votes)):
-        delayed = architecture.max_delay > 0 and index < len(architecture.hidden)
-        block = Dense(params, inputs, size, weight_scale=architecture.weight_scale, delay=delayed)
-        if delayed:
-            block.delay.max_delay = architecture.max_delay
-            set_delays(block, torch.rand(size) * (1 + architecture.max_delay / 4))
-        blocks.append(block)
-        inputs = size
-    return blocks
+@contextmanager
+def _precision(name: str) -> Iterator[None]:
+    before = torch.get_float32_matmul_precision()
+    torch.set_float32_matmul_precision(name)
+    try:
+        yield
+    finally:
+        torch.set_float32_matmul_precision(before)
 
 
 def train(
-    task: Task,
-    architecture: Architecture,
+    learner: Learner,
     schedule: Schedule,
     seed: int,
     checkpoint_path: Path | None = None,
-    on_epoch: Callable[[Epoch], None] = lambda epoch: None,
-) -> Trained:
-    """Train, or carry on from `checkpoint_path`. A resumed run ends exactly as an unbroken one would."""
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
-        run = _Run(build_blocks(architecture, task.inputs, task.classes), schedule)
+    on_epoch: OnEpoch | None = None,
+) -> list[Epoch]:
+    """Train, or carry on from `checkpoint_path`, and leave the module as it was at its best epoch.
+
+    A resumed run ends exactly as an unbroken one would.
+    """
+    run = _Run(learner, schedule)
     if checkpoint_path is not None and checkpoint_path.exists():
         run.restore(checkpoint.load(checkpoint_path, like=run.arrays()))
     while len(run.history) < schedule.epochs:
-        loss = run.train_epoch(task, np.random.default_rng([seed, len(run.history)]))
-        run.history.append(Epoch(len(run.history) + 1, loss, task.validate(to_network(run.blocks))))
-        if run.best_epoch() is run.history[-1]:
-            run.best_values = [parameter.detach().clone() for parameter in run.parameters]
+        rng = np.random.default_rng([seed, len(run.history)])
+        with (
+            seeded(seed + 1 + len(run.history)),
+            _precision("medium" if learner.short_products else "highest"),
+        ):
+            loss = run.train_epoch(rng)
+        if not math.isfinite(loss):
+            raise LavaWearError(
+                "the loss is no longer finite. Lower the learning rate, with --set learning_rate=..."
+            )
+        with torch.no_grad():
+            run.history.append(Epoch(len(run.history) + 1, loss, learner.validate()))
+        if best_of(run.history) is run.history[-1]:
+            run.best = [value.clone() for value in run.values]
         if checkpoint_path is not None:
             checkpoint.save(checkpoint_path, run.arrays())
-        on_epoch(run.history[-1])
-    for parameter, values in zip(run.parameters, run.best_values, strict=True):
-        parameter.data = values
-    return Trained(to_network(run.blocks), run.best_epoch(), tuple(run.history))
+        if on_epoch is not None:
+            on_epoch(run.history[-1])
+    for value, best in zip(run.values, run.best, strict=True):
+        value.copy_(best)
+    return run.history
+
+
+def best_of(history: list[Epoch]) -> Epoch:
+    return max(history, key=lambda epoch: (epoch.score, epoch.number))
 
 
 class _Run:
     """Everything that a checkpoint must hold."""
 
-    def __init__(self, blocks: torch.nn.Sequential, schedule: Schedule) -> None:
-        self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-        self.blocks = blocks.to(self.device)
-        self.schedule = schedule
-        weights = [block.synapse.weight for block in blocks]
-        delays = [block.delay.delay for block in blocks if block.delay is not None]
-        self.parameters = weights + delays
-        self.optimiser = torch.optim.AdamW(weights, weight_decay=schedule.weight_decay)
-        self.optimiser.add_param_group({"params": delays, "weight_decay": 0})
-        for parameter in self.parameters:  # as Adam's first step would, so that all checkpoints are alike
+    def __init__(self, learner: Learner, schedule: Schedule) -> None:
+        self.learner, self.schedule = learner, schedule
+        learner.module.to(DEVICE).eval()
+        every = [
+            (p, schedule.learning_rate, schedule.weight_decay)
+            for p in learner.module.parameters()
+            if p.requires_grad
+        ]
+        self.groups = learner.groups or every
+        self.optimiser = torch.optim.AdamW(
+            [{"params": [p], "weight_decay": decay} for p, _, decay in self.groups]
+        )
+        for parameter, _, _ in self.groups:  # as Adam's first step would, so that all checkpoints are alike
             moments = {name: torch.zeros_like(parameter) for name in ("exp_avg", "exp_avg_sq")}
             self.optimiser.state[parameter] = {"step": torch.tensor(0.0), **moments}
-        self.best_values = [parameter.detach().clone() for parameter in self.parameters]
+        self.best = [value.clone() for value in self.values]
         self.history: list[Epoch] = []
 
-    def best_epoch(self) -> Epoch:
-        return max(self.history, key=lambda epoch: (epoch.validation_accuracy, epoch.number))
+    @property
+    def values(self) -> list[torch.Tensor]:
+        return list(self.learner.module.state_dict().values())
 
-    def train_epoch(self, task: Task, rng: np.random.Generator) -> float:
-        schedule = self.schedule
-        cosine = (1 + math.cos(math.pi * len(self.history) / schedule.epochs)) / 2
-        rates = (schedule.learning_rate, schedule.delay_learning_rate)
-        for group, rate in zip(self.optimiser.param_groups, rates, strict=True):
-            group["lr"] = rate * cosine
-        losses = []
-        for spikes, targets in task.batches(schedule.batch_size, rng):
-            output = self.blocks(torch.from_numpy(spikes).to(self.device).float().transpose(1, 2))
-            logits = output.mean(2).reshape(len(targets), task.classes, -1).mean(2) * schedule.logit_scale
-            loss = torch.nn.functional.cross_entropy(logits, torch.from_numpy(targets).to(self.device))
+    def rate_share(self) -> float:
+        if not self.schedule.patience:
+            return (1 + math.cos(math.pi * len(self.history) / self.schedule.epochs)) / 2
+        share, best, waited = 1.0, -math.inf, 0
+        for epoch in self.history:
+            best, waited = max(best, epoch.score), 0 if epoch.score > best else waited + 1
+            if waited == self.schedule.patience:
+                share, waited = 0.3 * share, 0
+        return share
+
+    def train_epoch(self, rng: np.random.Generator) -> float:
+        losses, share = [], self.rate_share()
+        self.learner.module.train()
+        for batch in self.learner.batches(self.schedule.batch_size, rng):
+            steps = float(self.optimiser.state[self.groups[0][0]]["step"])
+            for group, (_, rate, _) in zip(self.optimiser.param_groups, self.groups, strict=True):
+                group["lr"] = rate * share * min(1, (1 + steps) / (1 + self.schedule.warm_up_steps))
+            loss = self.learner.loss(*(torch.from_numpy(values).to(DEVICE) for values in batch))
             self.optimiser.zero_grad()
             loss.backward()
             self.optimiser.step()
             losses.append(loss.item())
+        self.learner.module.eval()
         return float(np.mean(losses))
 
     def _tensors(self) -> dict[str, torch.Tensor]:
-        tensors: dict[str, torch.Tensor] = {}
-        for index, (parameter, best) in enumerate(zip(self.parameters, self.best_values, strict=True)):
-            named = {"value": parameter.data, "best": best, **self.optimiser.state[parameter]}
-            tensors |= {f"{index}/{name}": tensor for name, tensor in named.items()}
+        tensors = {f"value/{index}": value for index, value in enumerate(self.values)}
+        tensors |= {f"best/{index}": value for index, value in enumerate(self.best)}
+        for index, (parameter, _, _) in enumerate(self.groups):
+            tensors |= {f"{name}/{index}": tensor for name, tensor in self.optimiser.state[parameter].items()}
         return tensors
 
     def arrays(self) -> dict[str, np.ndarray]:
         history = np.zeros((self.schedule.epochs, 3))
         for row, epoch in zip(history, self.history, strict=False):
-            row[:] = epoch.number, epoch.loss, epoch.validation_accuracy
+            row[:] = epoch.number, epoch.loss, epoch.score
         return {"history": history} | {name: t.cpu().numpy() for name, t in self._tensors().items()}
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None:

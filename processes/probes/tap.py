@@ -6,13 +6,19 @@ import mmap
 import numpy as np
 from lava.magma.core.decorator import implements, requires, tag
 from lava.magma.core.model.py.model import PyLoihiProcessModel
-from lava.magma.core.model.py.ports import PyInPort
+from lava.magma.core.model.py.ports import PyInPort, PyRefPort
 from lava.magma.core.model.py.type import LavaPyType
-from lava.magma.core.process.ports.ports import InPort, OutPort
+from lava.magma.core.process.ports.ports import InPort, OutPort, RefPort
+from lava.magma.core.process.variable import Var
 from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
 from lava_wear.processes.base import StrictProcess
+
+
+def _shared(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Lava forks its models, so they and we share an anonymous mapping."""
+    return np.ndarray(shape, dtype, mmap.mmap(-1, max(1, math.prod(shape) * np.dtype(dtype).itemsize)))
 
 
 class Tap(StrictProcess):
@@ -21,17 +27,10 @@ class Tap(StrictProcess):
     def __init__(
         self, port: OutPort, rows: int, period: int = 1, counted: int = 1, dtype: type = np.int32
     ) -> None:
-        # Lava forks its models, so they and we share an anonymous mapping.
-        memory = mmap.mmap(-1, max(1, rows * math.prod(port.shape) * np.dtype(dtype).itemsize))
-        self.record: np.ndarray = np.ndarray((rows, *port.shape), dtype, memory)
+        self.record = _shared((rows, *port.shape), dtype)
         super().__init__(record=self.record, period=period, counted=counted)
         self.a_in = InPort(shape=port.shape)
         port.connect(self.a_in)
-
-    @property
-    def by_tick_last(self) -> np.ndarray:
-        """A copy of the record, in Lava's axis order."""
-        return np.moveaxis(self.record.copy(), 0, -1)
 
 
 @implements(proc=Tap, protocol=LoihiProtocol)
@@ -45,3 +44,31 @@ class PyTap(PyLoihiProcessModel):
         row, phase = divmod(self.time_step - 1, self.proc_params["period"])
         if phase < self.proc_params["counted"] and row < len(record):
             record[row] += values.astype(record.dtype)
+
+
+class VarTap(StrictProcess):
+    """Records a variable at the end of each of `ticks`."""
+
+    def __init__(self, var: Var, ticks: int) -> None:
+        self.record = _shared((ticks, *var.shape), np.int32)
+        super().__init__(record=self.record)
+        self.state = RefPort(shape=var.shape)
+        self.state.connect_var(var)
+
+
+@implements(proc=VarTap, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("fixed_pt")
+class PyVarTap(PyLoihiProcessModel):
+    state = LavaPyType(PyRefPort.VEC_DENSE, np.int32)
+
+    def post_guard(self) -> bool:
+        return True
+
+    def run_post_mgmt(self) -> None:
+        self.proc_params["record"][self.time_step - 1] = self.state.read()
+
+
+def ticks_last(tap: Tap | VarTap) -> np.ndarray:
+    """A copy of the record, in Lava's axis order."""
+    return np.moveaxis(tap.record.copy(), 0, -1)

@@ -1,15 +1,19 @@
 """The engine against stock Lava and stock SLAYER."""
 
+from importlib import metadata
+
 import h5py
 import numpy as np
 import pytest
-from networks import assert_same_and_lively, random_network, random_spikes
+from networks import assert_same_and_lively, observed, random_mixed, random_network, random_spikes
 
 import lava_wear as lw
 from lava_wear.backends.isolation import Call, started
+from lava_wear.backends.stimulus import driving_input
 from lava_wear.network.model import Cuba, Dense
 from lava_wear.network.quirks import find_quirks
 from lava_wear.network.run import Reset
+from lava_wear.testing import assert_same_spikes
 
 
 def on_engine(network, spikes, reset=None):
@@ -32,13 +36,13 @@ def overflowing_case():
 
 @pytest.mark.lava_dl
 def test_random_networks_match_the_stock_netx_loader(tmp_path):
-    cases, calls = [*random_cases(range(10)), overflowing_case()], []
+    cases, calls = [*random_cases(range(5)), overflowing_case()], []
     for index, (network, spikes, reset) in enumerate(cases):
         lw.write_netx(network, path := tmp_path / f"{index}.net")
         calls.append(Call("lava_wear.processes.stock.netx", "run_file", (str(path), spikes, reset)))
     with started(calls, 300) as results:
         for case, found in zip(cases, results(), strict=True):
-            assert_same_and_lively(on_engine(*case).layers, found)
+            assert_same_and_lively(on_engine(*case).layers, found[0])
     assert on_engine(*cases[-1]).activity[0].overflows > 0
 
 
@@ -59,25 +63,108 @@ def test_weights_that_netx_changes_are_changed_alike_and_reported(tmp_path):
         calls.append(Call("lava_wear.processes.stock.netx", "run_file", (str(path), spikes)))
     with started(calls, 300) as results:
         for network, found in zip(networks, results(), strict=True):
-            assert_same_and_lively(on_engine(network, spikes).layers, found)
+            assert_same_and_lively(on_engine(network, spikes).layers, found[0])
     assert [bool(find_quirks(network)) for network in networks] == [True, True, False, True, True, False]
 
 
 @pytest.mark.lava
 def test_random_networks_match_our_own_lava_graph():
-    cases = [*random_cases(range(10, 15)), overflowing_case()]
+    cases = [*random_cases(range(10, 13)), overflowing_case()]
     calls = [Call("lava_wear.processes.graphs.chain", "run_network", (*case, True)) for case in cases]
     with started(calls, 300) as results:
         for case, found in zip(cases, results(), strict=True):
-            assert_same_and_lively(on_engine(*case).layers, found)
+            assert_same_and_lively(on_engine(*case).layers, found[0])
 
 
 @pytest.mark.lava_dl
 @pytest.mark.parametrize("seed", range(20))
 def test_random_networks_match_stock_slayer(seed):
-    from lava_wear.training.convert import run_stock
+    from lava_wear.training.reference import run_stock
 
     rng = np.random.default_rng(seed)
     network = random_network(rng, plain=True)
     spikes = random_spikes(rng, network, 220)
     assert_same_and_lively(on_engine(network, spikes).layers, run_stock(network, spikes))
+
+
+def assert_as_on_engine(network, spikes, reset, found):
+    result = on_engine(network, spikes, reset)
+    assert_same_and_lively(observed(result.layers, result.voltage), observed(*found))
+
+
+@pytest.mark.lava_dl
+def test_random_mixed_networks_match_the_stock_loader_and_our_graph(tmp_path):
+    cases, calls = [], []
+    for seed in range(14):
+        network, spikes = random_mixed(np.random.default_rng(seed))
+        cases.append((network, spikes, reset := Reset(16, seed) if seed % 3 == 0 else None))
+        lw.write_netx(network, path := tmp_path / f"{seed}.net")
+        arguments = (str(path), spikes, reset, network.graded_input, network.reads_voltage)
+        stock = Call("lava_wear.processes.stock.netx", "run_file", arguments)
+        ours = Call(
+            "lava_wear.processes.graphs.chain", "run_network", (lw.read_netx(path), spikes, reset, True)
+        )
+        calls.append(stock if seed % 2 else ours)
+    with started(calls, 300) as results:
+        for case, found in zip(cases, results(), strict=True):
+            assert_as_on_engine(*case, found)
+
+
+@pytest.mark.lava_dl
+@pytest.mark.parametrize("seed", range(30))
+def test_random_mixed_networks_match_stock_slayer(seed):
+    from lava_wear.training.reference import run_stock, why_not_slayer
+
+    rng = np.random.default_rng(seed)
+    while True:
+        network, spikes = random_mixed(rng)
+        result = on_engine(network, spikes)
+        if not why_not_slayer(network) and not any(a.overflows for a in result.activity):
+            break
+    assert_same_and_lively(observed(result.layers, result.voltage), run_stock(network, spikes))
+
+
+@pytest.mark.lava_dl
+def test_every_netx_file_in_the_lava_dl_wheel_matches_stock_lava():
+    files = [file.locate() for file in metadata.files("lava-dl") if file.suffix == ".net"]
+    assert len(files) == 6
+    cases, calls = [], []
+    for path in files:
+        network = lw.read_netx(path)
+        spikes = driving_input(network, 24 if "pilotnet" in str(path) else 60)
+        if "ntidigits" in path.name:
+            spikes = np.load(path.with_name("input.npy"))[:, 300:450]
+        cases.append((network, spikes, None))
+        calls.append(
+            Call(
+                "lava_wear.processes.stock.netx",
+                "run_file",
+                (str(path), spikes, None, False, network.reads_voltage),
+            )
+        )
+    with started(calls, 600) as results:
+        for case, found in zip(cases, results(), strict=True):
+            assert_as_on_engine(*case, found)
+
+
+@pytest.mark.lava_dl
+def test_the_outputs_recorded_in_the_wheel_are_reproduced():
+    folder = metadata.distribution("lava-dl").locate_file("tests/lava/lib/dl/netx/gts")
+    network = lw.read_netx(folder / "pilotnet_sdnn/network.net")
+    expected = np.load(folder / "pilotnet_sdnn/output.npy")
+    spikes = np.repeat(np.load(folder / "pilotnet_sdnn/input.npy"), expected.shape[1], axis=-1)
+    assert_same_spikes(lw.simulate(network, spikes), expected)
+
+
+@pytest.mark.lava
+def test_the_loihi2_graph_runs_with_stand_ins_for_the_extension():
+    network, spikes = random_mixed(np.random.default_rng(4))
+    network = lw.Network(network.layers[:-1], network.graded_input)
+    calls = [Call("lava_jobs", "with_stand_in_extension", (network, spikes, Reset(n, 1))) for n in (16, 12)]
+    with started(calls, 120) as results:
+        (found, adapters), (refusal, _) = results()
+    assert_as_on_engine(network, spikes, Reset(16, 1), found)
+    assert adapters == ["PyToN3ConvAdapter", *["NxToPyAdapter"] * len(network.layers), "Loihi2HwCfg"]
+    assert "power of two" in refusal
+    with pytest.raises(lw.LavaWearError, match="extension is not installed"):
+        lw.simulate(network, spikes, "loihi2")

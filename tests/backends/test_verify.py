@@ -6,6 +6,7 @@ import pytest
 
 import lava_wear as lw
 from lava_wear.backends import verify
+from lava_wear.network.comparison import Difference, compare
 from lava_wear.network.model import Cuba, Dense
 
 
@@ -13,9 +14,9 @@ def test_the_first_difference_is_the_earliest_tick_of_the_earliest_layer():
     expected = [np.zeros((4, 9), int) for _ in range(3)]
     found = [layer.copy() for layer in expected]
     found[1][3, 5] = found[1][0, 7] = found[2][0, 0] = 1
-    comparison = verify.compare("other", expected, found)
+    comparison = compare("other", expected, found)
     assert comparison.mismatches == (0, 2, 1)
-    assert comparison.first == verify.Difference(layer=1, neuron=3, tick=5, expected=0, found=1)
+    assert comparison.first == Difference(layer=1, neuron=3, tick=5, expected=0, found=1)
 
 
 @pytest.mark.lava_dl

@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from networks import random_network, random_spikes, reference
+from networks import random_conv, random_mixed, random_network, random_spikes, reference
 
 import lava_wear as lw
+from lava_wear.engine import simulator
 from lava_wear.engine.simulator import run_windows
-from lava_wear.network.model import Cuba, Dense
+from lava_wear.network.model import MAX_THRESHOLD, Cuba, Dense
+from lava_wear.testing import assert_same_spikes
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -59,3 +63,33 @@ def test_a_voltage_at_the_threshold_does_not_fire():
 def test_bad_input_is_named(spikes, cause):
     with pytest.raises(lw.LavaWearError, match=cause):
         lw.simulate(lw.Network([Dense([[10]], Cuba(0, 0, 1))]), spikes)
+
+
+@given(seeds, st.integers(1, 89))
+def test_mixed_networks_give_one_result_in_chunks_and_in_any_memory_order(seed, cut):
+    network, spikes = random_mixed(np.random.default_rng(seed))
+    simulator, whole = lw.Simulator(network), lw.simulate(network, spikes, record=True)
+    chunks = [
+        simulator.run(np.asfortranarray(part), record=True) for part in np.split(spikes, [cut], axis=-1)
+    ]
+    for index, layer in enumerate(whole.layers):
+        np.testing.assert_array_equal(np.concatenate([chunk.layers[index] for chunk in chunks], -1), layer)
+
+
+@given(seeds)
+def test_a_convolution_counts_the_operations_of_its_dense_form(seed):
+    rng = np.random.default_rng(seed)
+    layer = random_conv(rng, (7, 5, 6), Cuba(4096, 4096, MAX_THRESHOLD))
+    ones = lw.Network([replace(layer, weight=(layer.weight != 0) * 1, bias=None)])
+    spikes = np.pad(rng.random((7, 5, 6, 3)) < 0.4, [(0, 0)] * 3 + [(0, 1)])
+    counted = lw.simulate(lw.Network([layer]), spikes).activity[0].synaptic_ops
+    assert counted == lw.simulate(ones, spikes).voltage.sum() // 64 > 0
+
+
+def test_layers_on_several_threads_give_the_result_of_one(monkeypatch):
+    network, spikes = random_mixed(np.random.default_rng(1))
+    expected = lw.simulate(network, spikes, record=True, reset_interval=32)
+    monkeypatch.setattr(simulator, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(simulator, "available_cores", lambda: 3)
+    assert_same_spikes(found := lw.simulate(network, spikes, record=True, reset_interval=32), expected)
+    assert found.activity == expected.activity

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from networks import random_network, random_spikes
+from networks import random_mixed, random_network, random_spikes
 
 import lava_wear as lw
-from lava_wear.network.model import Cuba, Dense
+from lava_wear.network.model import Conv, Cuba, Dense
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def path(tmp_path):
 
 @given(st.integers(0, 2**32 - 1))
 def test_a_network_survives_its_file(tmp_path, seed):
-    network = random_network(np.random.default_rng(seed))
+    network = random_mixed(np.random.default_rng(seed))[0]
     lw.write_netx(network, tmp_path / "a.net")
     for written, read in zip(network.layers, lw.read_netx(tmp_path / "a.net").layers, strict=True):
         np.testing.assert_equal(vars(read), vars(written))
@@ -25,7 +25,7 @@ def test_a_network_survives_its_file(tmp_path, seed):
 
 @pytest.mark.lava_dl
 def test_a_file_that_stock_slayer_exported_gives_slayers_spikes(tmp_path):
-    from lava_wear.training.convert import run_stock, to_stock_blocks, torch
+    from lava_wear.training.reference import run_stock, to_stock_blocks, torch
 
     rng = np.random.default_rng(1)
     network = random_network(rng, plain=True)
@@ -74,6 +74,9 @@ def test_a_truncated_file_is_refused(path, share):
         ("layer/0/neuron/vDecay", 5000, "voltage decay"),
         ("layer/0/neuron/type", "ALIF", "ALIF"),
         ("layer/0/type", "concat", "concat"),
+        ("layer/0/type", "convT", "convT"),
+        ("layer/0/neuron/iDecay", [1, 2, 3], "shared_param"),
+        ("layer/0/shape", [-4], "none negative"),
     ],
 )
 def test_a_faulty_file_is_refused_by_name(path, key, value, cause):
@@ -91,3 +94,19 @@ def test_a_huge_declared_size_is_refused_before_it_is_allocated(path):
         file.create_dataset("layer/0/weight", (10**6, 10**6), "f8", chunks=(10, 10))
     with pytest.raises(lw.LavaWearError, match="past the limit"):
         lw.read_netx(path)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "cause"),
+    [
+        ("shape", [2, 10**6, 10**6], "past the limit"),
+        ("shape", [3, 8, 8], "do not fit 3 input"),
+        ("shape", [2, 9, 9], "states the shape"),
+    ],
+)
+def test_a_convolution_that_does_not_fit_its_input_is_refused(tmp_path, key, value, cause):
+    lw.write_netx(lw.Network([Conv(np.full((4, 2, 3, 3), 2), Cuba(0, 0, 9), (8, 8, 2))]), tmp_path / "a.net")
+    with h5py.File(tmp_path / "a.net", "r+") as file:
+        file[f"layer/0/{key}"][:] = value
+    with pytest.raises(lw.LavaWearError, match=cause):
+        lw.read_netx(tmp_path / "a.net")

@@ -12,13 +12,13 @@ def through(name, settings, values, tag):
 
     from lava_wear import processes
     from lava_wear.processes.graphs.runtime import run_graph
-    from lava_wear.processes.probes.tap import Tap
+    from lava_wear.processes.probes.tap import Tap, ticks_last
 
     source, process = RingBuffer(data=values), getattr(processes, name)(**settings)
     source.s_out.connect(process.a_in)
     tap = Tap(process.s_out, values.shape[-1], dtype=float)
     run_graph(source, values.shape[-1], tag)
-    return tap.by_tick_last
+    return ticks_last(tap)
 
 
 def refusal(name, settings):
@@ -51,13 +51,13 @@ def from_stock_processes(name, settings, values):
 
     from lava_wear import processes
     from lava_wear.processes.graphs.runtime import run_graph
-    from lava_wear.processes.probes.tap import Tap
+    from lava_wear.processes.probes.tap import Tap, ticks_last
 
     source, process = RingBuffer(data=values), getattr(processes, name)(**settings)
     source.s_out.connect(process.a_in)
     tap = Tap(process.s_out, values.shape[-1])
     run_graph(source, values.shape[-1], stock=True)
-    return tap.by_tick_last
+    return ticks_last(tap)
 
 
 def fusion_weights(tag):
@@ -77,3 +77,33 @@ def fusion_weights(tag):
         fusion.freeze()
     fusion.stop()
     return np.concatenate(seen)
+
+
+def with_stand_in_extension(network, spikes, reset):
+    """The loihi2 graph, with adapters that pass their input on and a CPU for the chip."""
+    import sys
+    from types import SimpleNamespace
+
+    import lava.proc
+    from lava.magma.core import run_configs
+
+    from lava_wear import LavaWearError
+    from lava_wear.processes.graphs.chain import run_network
+
+    used = []
+
+    def stand_in(name):
+        from stand_in.adapter import Adapter
+
+        return lambda shape, num_message_bits: used.append(name) or Adapter(shape)
+
+    names = ("PyToN3ConvAdapter", "PyToNxAdapter", "NxToPyAdapter")
+    extension = SimpleNamespace(spike=SimpleNamespace(**{name: stand_in(name) for name in names}))
+    lava.proc.embedded_io = sys.modules["lava.proc.embedded_io"] = extension
+    run_configs.Loihi2HwCfg = lambda **settings: (
+        used.append("Loihi2HwCfg") or run_configs.Loihi2SimCfg(**settings)
+    )
+    try:
+        return run_network(network, spikes, reset, True, on_chip=True), used
+    except LavaWearError as error:
+        return str(error), used

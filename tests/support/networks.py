@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lava_wear.network.model import Cuba, Dense, Network
+import lava_wear as lw
+from lava_wear.network.model import MAX_THRESHOLD, Conv, Cuba, Dense, Input, Network, Sigma, SigmaDelta
 
 
 def random_dense(rng, inputs, outputs, plain=False):
@@ -28,6 +29,52 @@ def random_network(rng, plain=False, widest=80):
 
 def random_spikes(rng, network, ticks=150):
     return (rng.random((*network.input_shape, ticks)) < rng.uniform(0.1, 0.5)).astype(np.uint8)
+
+
+def random_conv(rng, shape, neuron):
+    groups = int(rng.choice([g for g in (1, 1, 2, 3) if shape[2] % g == 0]))
+    kernel, stride, dilation = rng.integers(1, 4, 2), rng.integers(1, 3, 2), rng.integers(1, 3, 2)
+    padding = np.maximum(rng.integers(0, 2, 2), (dilation * (kernel - 1) + 3 - shape[:2]) // 2)
+    weight = 2 * rng.integers(-30, 60, (groups * rng.integers(1, 5), shape[2] // groups, *kernel[::-1]))
+    weight.flat[0] = 110
+    if not isinstance(neuron, Cuba):
+        weight = 2 * (weight // 8)
+    bias = None if rng.random() < 0.6 else rng.integers(0, 8, len(weight))
+    return Conv(weight, neuron, shape, tuple(stride), tuple(padding), tuple(dilation), groups, bias)
+
+
+def random_mixed(rng):
+    """Any kinds of layer and neuron, with an input on which all of them fire."""
+    while True:
+        graded = rng.random() < 0.4
+        shape = (*rng.integers(4, 9, 2).tolist(), int(rng.choice([1, 2, 3, 4])))
+
+        def neuron(graded=graded):
+            decays = rng.choice([4096, 2048, 1024, 300], 2).tolist()
+            return (
+                SigmaDelta(int(rng.integers(0, 4))) if graded else Cuba(*decays, int(rng.integers(30, 150)))
+            )
+
+        layers = [Input(shape, neuron())] if rng.random() < 0.5 else []
+        for _ in range(rng.integers(1, 3)):
+            layers.append(random_conv(rng, layers[-1].shape if layers else shape, neuron()))
+        hidden = random_dense(rng, int(np.prod(layers[-1].shape)), 9)
+        if graded:
+            hidden = Dense(2 * (hidden.weight // 16), neuron(), hidden.delay, hidden.bias)
+        elif rng.random() < 0.5:
+            hidden = Dense(hidden.weight, hidden.neuron, recurrent=2 * rng.integers(-60, 20, (9, 9)))
+        last = [neuron(), Sigma(), Cuba(1024, 512, MAX_THRESHOLD), neuron(False)][rng.integers(4)]
+        layers += [hidden, Dense(2 * rng.integers(-10, 30, (4, 9)), last)]
+        network = Network(layers, graded_input=graded and not isinstance(layers[0], Input))
+        spikes = rng.integers(0, 64, (*shape, 90)) * (rng.random((*shape, 90)) < 0.3)
+        spikes[..., 30:60] = 0  # so that layers come to rest, and start again
+        result = lw.simulate(network, spikes, record=True)
+        if all(0 < np.count_nonzero(layer) < layer.size for layer in observed(result.layers, result.voltage)):
+            return network, spikes
+
+
+def observed(layers, voltage):
+    return [*layers[:-1], layers[-1] if voltage is None else voltage]
 
 
 def reference(network, spikes):

@@ -1,0 +1,177 @@
+"""The engine on large networks, a CNN's training step, and the Loihi estimates beside real figures."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import torch
+from common import best_time_s, chosen, data_folder, publish, time_and_memory
+from lava_timing import lava_tick_s
+
+import lava_wear as lw
+import published
+from lava_wear.chips import loihi
+from lava_wear.engine.simulator import run_windows
+from lava_wear.gestures.model import end_to_end
+from lava_wear.network.model import Input
+from lava_wear.training import blocks as ours
+from lava_wear.training.reference import to_slayer, to_stock_blocks
+
+STREAM = """
+import sys, numpy as np, lava_wear as lw
+simulator = lw.Simulator(lw.load_model("dvs-objects").network)
+spikes = np.random.default_rng(0).random((40, 40, 2, 500)) < 0.03
+for _ in range(int(sys.argv[1]) // 500):
+    simulator.run(spikes)
+"""
+
+
+def workloads() -> dict[str, tuple[lw.Network, np.ndarray]]:
+    model = lw.load_model("dvs-objects")
+    windows = model.front_end.tile(lw.read(data_folder() / "dvs128-objects/session2/Caneca.aedat"))
+    image = np.load(published.pilotnet_path("lif").with_name("image.npy"))
+    frame = np.load(published.pilotnet_path("sdnn").with_name("input.npy"))[..., 0]
+    return {
+        "gesture CNN": (
+            model.network,
+            np.ascontiguousarray(end_to_end(model.front_end.spikes(windows), model.front_end.shape)),
+        ),
+        "PilotNet LIF": (
+            lw.read_netx(published.pilotnet_path("lif")),
+            np.repeat(image[..., None], 512, -1).astype(np.int16),
+        ),
+        "PilotNet sigma-delta": (
+            lw.read_netx(published.pilotnet_path("sdnn")),
+            np.stack([np.roll(frame, tick // 4, 0) for tick in range(1024)], -1).astype(np.int16),
+        ),
+    }
+
+
+@torch.no_grad()
+def slayer_tick_s(network: lw.Network, spikes: np.ndarray) -> float:
+    blocks = to_stock_blocks(network)
+    batch = to_slayer(spikes[..., :32]).float().repeat(8, 1, 1, 1, 1) / (
+        64 if isinstance(network.layers[0], Input) else 1
+    )
+
+    def forward() -> None:
+        x = batch
+        for layer, block in zip(network.layers, blocks, strict=True):
+            x = block(x.flatten(1, -2) if len(layer.shape) == 1 else x)
+
+    return best_time_s(forward, 1) / (8 * 32)
+
+
+def engine() -> None:
+    rows = []
+    for name, (network, spikes) in workloads().items():
+        with tempfile.TemporaryDirectory() as folder:
+            lw.write_netx(network, path := Path(folder) / "a.net")
+            lava = lava_tick_s(path, spikes[..., :100])
+        slayer, ticks = slayer_tick_s(network, spikes), spikes.shape[-1]
+        own = best_time_s(lambda: lw.simulate(network, spikes), 7) / ticks  # noqa: B023
+        firing = sum(a.spikes for a in lw.simulate(network, spikes).activity) / ticks
+        rows.append(
+            (name, f"{firing:,.0f}", *(f"{1e6 * t:,.0f}" for t in (lava, slayer, own)), f"{lava / own:,.0f}")
+        )
+    header = (
+        "µs a tick",
+        "spikes a tick",
+        "stock netx on Lava",
+        "SLAYER, batch of 8",
+        "engine",
+        "times Lava's speed",
+    )
+    publish("engine-large", header, rows)
+    time_and_memory("-c", STREAM, 500)
+    rows = [
+        (f"{n:,}", *(f"{v:.1f}" for v in time_and_memory("-c", STREAM, n))) for n in (500, 50_000, 200_000)
+    ]
+    publish("engine-scaling", ("ticks of the CNN, in chunks", "seconds, with start-up", "peak MB"), rows)
+
+
+def training() -> None:
+    spikes, params = (
+        (torch.rand(4, 2, 40, 40, 200) < 0.02).float(),
+        {"threshold": 1.25, "current_decay": 0.25, "voltage_decay": 0.03},
+    )
+
+    def step_s(family: object) -> float:
+        chain = torch.nn.Sequential()
+        for inputs, outputs in ((2, 8), (8, 16), (16, 32)):
+            chain.append(family.Conv(params, inputs, outputs, 3, padding=1, weight_scale=3))
+            chain.append(
+                family.Flatten() if outputs == 32 else family.Pool(dict(params), 2, weight_scale=1.4)
+            )
+        chain.extend(
+            [family.Dense(params, 3200, 512, weight_scale=3), family.Dense(params, 512, 5, weight_scale=3)]
+        )
+        optimiser = torch.optim.Adam(chain.parameters())
+
+        def step() -> None:
+            optimiser.zero_grad()
+            chain(spikes).mean().backward()
+            optimiser.step()
+
+        return best_time_s(step, 3)
+
+    stock, quick = step_s(ours.cuba), step_s(ours)
+    row = (
+        "the gesture CNN, 4 x 200 ticks",
+        f"{1e3 * stock:,.0f}",
+        f"{1e3 * quick:.0f}",
+        f"{stock / quick:.1f}",
+    )
+    publish("cnn-training-step", ("training step", "stock SLAYER, ms", "ours, ms", "times faster"), [row])
+
+
+def cores() -> None:
+    def micro_joules(network: lw.Network, fit: loihi.Fit, windows: np.ndarray) -> float:
+        activity = run_windows(network, windows)[1]
+        return 1e6 * loihi.cost(fit, activity, windows.shape[0] * windows.shape[1]).energy_j / len(windows)
+
+    fits = [
+        [loihi.fit(loihi.LOIHI_1, n) for n in nets]
+        for nets in ([published.emg()], [published.cnn()], published.fused())
+    ]
+    rng = np.random.default_rng(0)
+    # The paper's trained weights are not public, so ours stand in, on 200 ticks of input as dense as theirs.
+    from emg_speed import briefly_trained
+
+    network, windows = briefly_trained()
+    emg = micro_joules(network, fits[0][0], windows)
+    model = lw.load_model("dvs-objects")
+    events = model.front_end.spikes(
+        model.front_end.tile(lw.read(data_folder() / "dvs128-objects/session2/Caneca.aedat"))
+    )[:20]
+    spread = np.zeros((len(events), 200, events.shape[2]), np.uint8)
+    window, tick, place = np.nonzero(events)
+    each = 200 // model.front_end.window_ticks
+    spread[window, tick * each + rng.integers(0, each, len(tick)), place] = 1
+    cnn = micro_joules(model.network, fits[1][0], spread)
+    pilot, image = workloads()["PilotNet LIF"]
+    fits += [[loihi.fit(loihi.LOIHI_2, published.pilotnet(kind))] for kind in ("lif", "sdnn")]
+    frame = 1e6 * loihi.cost(fits[3][0], lw.simulate(pilot, image[..., :16]).activity, 16).energy_j
+    names = (
+        "EMG, Loihi 1",
+        "CNN, Loihi 1",
+        "both fused, Loihi 1",
+        "PilotNet LIF, Loihi 2",
+        "PilotNet sigma-delta, Loihi 2",
+    )
+    energies = zip((emg, cnn, emg + cnn, frame, None), (173, 815, 1105, 1090, None), strict=True)
+    rows = []
+    for name, parts, real, pair in zip(names, fits, (6, 95, 100, 74, 61), energies, strict=True):
+        count = sum(fit.cores for fit in parts)
+        rows.append(
+            (name, count, real, f"{count / real - 1:+.0%}", *("" if e is None else f"{e:,.0f}" for e in pair))
+        )
+    publish(
+        "loihi-estimates",
+        ("network", "cores, estimate", "real", "error", "µJ, estimate", "µJ, measured by others"),
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    chosen({"engine": engine, "training": training, "cores": cores})

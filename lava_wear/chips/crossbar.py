@@ -1,0 +1,145 @@
+"""ODIN and MorphIC: crossbar cores that handle one spike at a time. The constants are Ceolini et al.'s."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from scipy.sparse import bmat, csr_matrix
+from scipy.sparse.csgraph import connected_components
+
+from lava_wear.chips.fit import Cost, Fit, LayerFit, too_many_cores
+from lava_wear.network.model import MAX_DECAY, Cuba, Dense, Network, bias_of, kind_of, longest_delay
+
+CYCLES_PER_OPERATION = 2
+_BASIS = "the dynamic term of the chips' measured power model"
+
+
+@dataclass(frozen=True)
+class CrossbarChip:
+    """`neurons` and `axons` are those of a core, and `weights` the values that a synapse can hold."""
+
+    name: str
+    cores: int
+    neurons: int
+    axons: int
+    weights: tuple[int, ...]
+    operation_j: float
+    clock_hz: float
+    mapped_delay: int = 0  # what a table outside the chip may add
+
+    def power_w(self, operations_hz: float, leak_w: float = 0.0, idle_w_per_hz: float = 0.0) -> float:
+        """P = P_leak + P_idle f_clk + E_SOP r_SOP. The paper gives no figure for the first two."""
+        return leak_w + idle_w_per_hz * self.clock_hz + self.operation_j * operations_hz
+
+
+ODIN = CrossbarChip("ODIN", 1, 256, 256, tuple(range(-4, 4)), 8.4e-12, 75e6)
+MORPHIC = CrossbarChip("MorphIC", 4, 512, 1024, (-1, 0, 1), 30e-12, 55e6)
+
+
+def fit(chip: CrossbarChip, network: Network, mapped_neurons: int = 0) -> Fit:
+    """Each part that no synapse joins to another takes a core. `mapped_neurons` are fed from outside."""
+    problems = [
+        f"layer {k} ({kind_of(layer)}) {fault}"
+        for k, layer in enumerate(network.layers)
+        for fault in _faults(chip, layer)
+    ]
+    dense = [layer for layer in network.layers if isinstance(layer, Dense)]
+    if len(dense) < len(network.layers):
+        return Fit(chip.name, (), 0, chip.cores, tuple(problems))
+    part = _parts(dense)
+    cores = np.unique(np.concatenate(part[1:]))
+    neurons = max(sum(np.sum(owner == core) for owner in part[1:]) for core in cores) + mapped_neurons
+    axons = max(sum(np.sum(owner == core) for owner in part[:-1]) for core in cores)
+    uses = {"neurons": (int(neurons), chip.neurons), "axons": (int(axons), chip.axons)}
+    problems += [
+        f"one core needs {n:,} {name}, and has {most:,}." for name, (n, most) in uses.items() if n > most
+    ]
+    binds = max(uses, key=lambda name: uses[name][0] / uses[name][1])
+    bits = max(1, int(math.log2(len(chip.weights))))
+    layers = tuple(
+        LayerFit(
+            f"layer {k} (dense)",
+            len(layer.weight),
+            layer.weight.size * bits // 8 // len(cores),
+            layer.weight.shape[1] // len(cores),
+            len(cores),
+            binds,
+        )
+        for k, layer in enumerate(dense)
+    )
+    return Fit(
+        chip.name,
+        layers,
+        len(cores),
+        chip.cores,
+        (*problems, *too_many_cores(chip.name, len(cores), chip.cores)),
+    )
+
+
+def cost(chip: CrossbarChip, cores: int, spikes: int, mapped_operations: int = 0) -> Cost:
+    """Each of the `spikes` that enter a crossbar visits all of a core's neurons, used or not."""
+    operations = spikes * chip.neurons + mapped_operations
+    time_s = operations * CYCLES_PER_OPERATION / chip.clock_hz / max(cores, 1)
+    return Cost(operations, chip.power_w(operations / time_s) * time_s if operations else 0.0, time_s, _BASIS)
+
+
+def run_events(network: Network, spikes: np.ndarray) -> np.ndarray:
+    """The last layer's spikes (T, neurons) for flat `spikes` (T, inputs), with no clock.
+
+    Spikes are handled one by one in the order of their addresses, and a neuron fires and resets as soon as
+    one takes it past its threshold. Its potential is taken to be signed.
+    """
+    for layer in network.layers:
+        assert isinstance(layer, Dense) and isinstance(layer.neuron, Cuba)
+        spikes = _one_by_one(
+            np.ascontiguousarray(layer.weight.T), layer.neuron.threshold, spikes.astype(np.int32)
+        )
+    return spikes
+
+
+@njit(cache=True)
+def _one_by_one(rows: np.ndarray, threshold: int, spikes: np.ndarray) -> np.ndarray:
+    potential, fired = np.zeros(rows.shape[1], np.int32), np.zeros((len(spikes), rows.shape[1]), np.int32)
+    for tick, source in zip(*np.nonzero(spikes)):  # noqa: B905 (Numba has no strict)
+        for _ in range(spikes[tick, source]):
+            for n in range(len(potential)):
+                value = potential[n] + rows[source, n]
+                fired[tick, n] += value > threshold
+                potential[n] = 0 if value > threshold else value
+    return fired
+
+
+def _faults(chip: CrossbarChip, layer: object) -> Sequence[str]:
+    if not isinstance(layer, Dense):
+        return [f"is not dense, and {chip.name} has only crossbars."]
+    faults = []
+    if not np.isin(layer.weight // max(1, np.gcd.reduce(layer.weight, axis=None)), chip.weights).all():
+        faults.append(
+            f"has weights from {layer.weight.min()} to {layer.weight.max()}, "
+            f"and a synapse holds {chip.weights[0]} to {chip.weights[-1]}."
+        )
+    plain = isinstance(layer.neuron, Cuba) and (layer.neuron.current_decay, layer.neuron.voltage_decay) == (
+        MAX_DECAY,
+        0,
+    )
+    if (
+        not plain
+        or longest_delay(layer) > chip.mapped_delay
+        or bias_of(layer).any()
+        or layer.recurrent is not None
+    ):
+        faults.append("is no plain integrate-and-fire layer: it has decays, delays, biases or feedback.")
+    return faults
+
+
+def _parts(layers: list[Dense]) -> list[np.ndarray]:
+    """For the inputs and for each layer, the part that each neuron belongs to."""
+    sizes = [layers[0].weight.shape[1], *(len(layer.weight) for layer in layers)]
+    blocks: list[list[object]] = [[csr_matrix((rows, columns)) for columns in sizes] for rows in sizes]
+    for index, layer in enumerate(layers):
+        blocks[index + 1][index] = csr_matrix(layer.weight != 0)
+    part = connected_components(bmat(blocks), directed=False)[1]
+    counts = np.bincount(part)
+    return np.split(np.where(counts[part] == 1, counts.argmax(), part), np.cumsum(sizes)[:-1])

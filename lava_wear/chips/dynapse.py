@@ -1,0 +1,75 @@
+"""DYNAP-SE: four cores, each with one set of parameters, and 64 synapse entries a neuron.
+
+A core has one weight for each kind of synapse. A stronger connection takes several entries.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lava_wear.chips.fit import Fit, LayerFit, too_many_cores
+from lava_wear.network.model import Cuba, Dense, Input, Network, kind_of, longest_delay
+
+CORES, NEURONS, FAN_IN = 4, 256, 64
+BACKGROUND_ENTRIES = 2
+_ENTRY_BITS = 12
+
+
+@dataclass(frozen=True)
+class Population:
+    """Neurons that share their parameters. `fan_in` is the most entries that one of them needs."""
+
+    name: str
+    neurons: int
+    fan_in: int
+    fault: str = ""
+
+
+def fit(populations: Sequence[Population]) -> Fit:
+    layers, problems = [], []
+    for p in populations:
+        binds = "fan-in" if p.fan_in > FAN_IN else "neurons" if p.neurons > NEURONS else "shared parameters"
+        layers.append(
+            LayerFit(
+                p.name,
+                p.neurons,
+                p.neurons * p.fan_in * _ENTRY_BITS // 8,
+                p.fan_in,
+                -(-p.neurons // NEURONS),
+                binds,
+            )
+        )
+        problems += [f"{p.name} needs a fan-in of {p.fan_in:,}, and a neuron has {FAN_IN}."] * (
+            p.fan_in > FAN_IN
+        )
+        problems += [f"{p.name} {p.fault}"] * bool(p.fault)
+    cores = sum(layer.cores for layer in layers)
+    return Fit(
+        "DYNAP-SE", tuple(layers), cores, CORES, (*problems, *too_many_cores("DYNAP-SE", cores, CORES))
+    )
+
+
+def as_entries(weights: np.ndarray, room: int) -> tuple[np.ndarray, float]:
+    """Whole multiples of the smallest unit at which each row takes at most `room`, and that unit."""
+    unit = max(float(weights.sum(axis=1).max()), 1e-9) / max(room, 1) / 2
+    while np.rint(weights / unit).sum(axis=1).max() > max(room, weights.shape[1]):
+        unit *= 1.02
+    return np.rint(weights / unit), unit
+
+
+def populations_of(network: Network) -> list[Population]:
+    """A netx network's layers, with its weights kept exactly."""
+    populations = []
+    for index, layer in enumerate(network.layers):
+        fan_in = 1
+        if not isinstance(layer, Input):
+            parts = (layer.weight, layer.recurrent) if isinstance(layer, Dense) else (layer.weight,)
+            weight = np.hstack([np.abs(part).reshape(len(part), -1) for part in parts if part is not None])
+            fan_in = int(weight.sum(axis=1).max()) // max(1, int(np.gcd.reduce(weight, axis=None)))
+        lacking = longest_delay(layer) or not isinstance(layer.neuron, Cuba)
+        fault = "has delays or graded spikes, which the chip lacks." if lacking else ""
+        populations.append(
+            Population(f"layer {index} ({kind_of(layer)})", int(np.prod(layer.shape)), fan_in, fault)
+        )
+    return populations

@@ -1,0 +1,169 @@
+"""Cores, energy and time on Loihi 1 and Loihi 2. Intel's compiler is not public, so these are estimates.
+
+Each layer is cut into equal tiles of neurons, one a core, as large as every limit allows.
+docs/loihi.md says which constants are published, and which were calibrated.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from lava_wear.chips.fit import Cost, Fit, LayerFit, too_many_cores
+from lava_wear.network.lowering import needs_nine_bits
+from lava_wear.network.model import (
+    MAX_DELAY,
+    Conv,
+    Cuba,
+    Dense,
+    Input,
+    Layer,
+    Network,
+    bias_of,
+    kind_of,
+    longest_delay,
+)
+from lava_wear.network.run import Activity
+
+WORD_BITS = 64
+SYNAPSE_BITS = 18
+"""An 8-bit weight and a 10-bit address."""
+DELAY_BITS = 6
+DELAY_SLOTS = 4096
+NEURON_WORDS = 3
+MAX_BIAS_MANTISSA = (1 << 12) - 1
+
+SYNAPTIC_OP_J, ACTIVE_UPDATE_J, IDLE_UPDATE_J, SPIKE_J = 23.6e-12, 81e-12, 52e-12, 1.7e-12
+TICK_S, SYNAPTIC_OP_S = 29e-6, 3.5e-9
+
+
+@dataclass(frozen=True)
+class Loihi:
+    """The limits of a core. Generation 2 shares a kernel between neurons, and memory with their state."""
+
+    name: str
+    generation: int
+    cores: int
+    neurons: int
+    memory_words: int
+    axons: float
+
+
+LOIHI_1 = Loihi("Loihi 1", 1, 128, 1024, 128 * 1024 // 8, 4096)
+LOIHI_2 = Loihi("Loihi 2", 2, 120, 8192, 12_000, math.inf)
+
+
+def fit(chip: Loihi, network: Network) -> Fit:
+    layers: list[LayerFit] = []
+    problems: list[str] = []
+    copies = 1.0  # the cores that each of a layer's spikes must reach
+    for index, layer in reversed(list(enumerate(network.layers))):
+        name = f"layer {index} ({kind_of(layer)})"
+        fitted, copies, faults = _fit_layer(chip, layer, name, copies)
+        layers.insert(0, fitted)
+        problems[:0] = [f"{name} {fault}" for fault in (*faults, *_unsupported(chip, network, index))]
+    cores = sum(layer.cores for layer in layers)
+    return Fit(
+        chip.name,
+        tuple(layers),
+        cores,
+        chip.cores,
+        (*problems, *too_many_cores(chip.name, cores, chip.cores)),
+    )
+
+
+def cost(fitted: Fit, activity: Sequence[Activity], ticks: int) -> Cost:
+    """Every neuron is updated on every tick, and counts as active on those that it fires."""
+    operations, spikes = sum(a.synaptic_ops for a in activity), sum(a.spikes for a in activity)
+    updates = ticks * sum(layer.neurons for layer in fitted.layers)
+    energy = (
+        operations * SYNAPTIC_OP_J + spikes * (ACTIVE_UPDATE_J + SPIKE_J) + (updates - spikes) * IDLE_UPDATE_J
+    )
+    busiest = max(a.synaptic_ops / layer.cores for a, layer in zip(activity, fitted.layers, strict=True))
+    basis = "Loihi 1's pre-silicon constants" + ", as Intel publishes none for Loihi 2" * (
+        fitted.chip == LOIHI_2.name
+    )
+    return Cost(operations, energy, ticks * TICK_S + busiest * SYNAPTIC_OP_S, basis)
+
+
+def _unsupported(chip: Loihi, network: Network, index: int) -> list[str]:
+    layer, faults = network.layers[index], []
+    graded = not isinstance(layer.neuron, Cuba) or (
+        network.is_graded_into(index) and not isinstance(layer, Input)
+    )
+    if graded and chip.generation == 1:
+        faults.append("uses graded spikes, and Loihi 1 has only binary ones.")
+    if not isinstance(layer, Input) and not -256 <= layer.weight.min() <= layer.weight.max() <= 255:
+        faults.append(f"has weights from {layer.weight.min()} to {layer.weight.max()}, past 8 bits.")
+    elif isinstance(layer, Dense) and needs_nine_bits(layer):
+        faults.append("has odd weights of both signs past 127, which need 9 bits.")
+    if longest_delay(layer) > MAX_DELAY:
+        faults.append(f"has delays of {longest_delay(layer)} ticks, past the limit of {MAX_DELAY}.")
+    if isinstance(layer.neuron, Cuba) and (bias := int(np.abs(bias_of(layer)).max())) > MAX_BIAS_MANTISSA:
+        faults.append(f"has a bias of {bias:,}, past the limit of {MAX_BIAS_MANTISSA:,}.")
+    return faults
+
+
+def _fit_layer(chip: Loihi, layer: Layer, name: str, copies: float) -> tuple[LayerFit, float, list[str]]:
+    """Also returns the cores that each input reaches, and the limits that even one neuron breaks."""
+    shape = layer.shape if isinstance(layer, Conv) else (1, 1, math.prod(layer.shape))
+    slots = 1 << longest_delay(layer).bit_length()
+    limits = {
+        "neurons": chip.neurons,
+        "memory": chip.memory_words,
+        "axons in": chip.axons,
+        "axons out": chip.axons,
+    }
+    limits["delay slots"] = DELAY_SLOTS if slots > 1 else math.inf
+    synapses = _synapses_of(chip, layer)
+
+    def use(tile: tuple[int, ...]) -> dict[str, float]:
+        neurons, (axons, words) = math.prod(tile), synapses(tile)
+        memory = words + NEURON_WORDS * neurons * (chip.generation == 2)
+        fan_out = copies + (isinstance(layer, Dense) and layer.recurrent is not None) * math.ceil(
+            shape[2] / tile[2]
+        )
+        return dict(zip(limits, (neurons, memory, axons, neurons * fan_out, neurons * slots), strict=True))
+
+    def load(tile: tuple[int, ...]) -> tuple[float, str]:
+        return max((amount / limits[resource], resource) for resource, amount in use(tile).items())
+
+    def cores(tile: tuple[int, ...]) -> int:
+        return math.prod(-(-size // part) for size, part in zip(shape, tile, strict=True))
+
+    sides = [np.unique(-(-size // np.arange(1, size + 1))).tolist() for size in shape]
+    tiles = [tile for tile in product(*sides) if math.prod(tile) <= chip.neurons and load(tile)[0] <= 1]
+    best = min(tiles, key=lambda tile: (cores(tile), synapses(tile)), default=(1, 1, 1))
+    axons, words = synapses(best)
+    faults = [
+        f"needs {amount:,.0f} {'words of ' * (resource == 'memory')}{resource} for one neuron, "
+        f"and a core has {limits[resource]:,}."
+        for resource, amount in use(best).items()
+        if amount > limits[resource]
+    ]
+    fitted = LayerFit(
+        name, math.prod(shape), cores(best) * words * WORD_BITS // 8, axons, cores(best), load(best)[1]
+    )
+    return fitted, max(1, cores(best) * axons / math.prod(layer.input_shape)), faults
+
+
+def _synapses_of(chip: Loihi, layer: Layer) -> Callable[[tuple[int, ...]], tuple[int, int]]:
+    """A function from a tile to its input axons and words of synapse memory. Each axon costs a word."""
+    if isinstance(layer, Input):
+        return lambda tile: (0, 0)
+    if isinstance(layer, Dense):
+        inputs = layer.weight.shape[1] + (0 if layer.recurrent is None else len(layer.weight))
+        bits = SYNAPSE_BITS + DELAY_BITS * (longest_delay(layer) > 0)
+        return lambda tile: (inputs, inputs * (1 + math.ceil(tile[2] * bits / WORD_BITS)))
+    fan_in = layer.weight[0].size
+
+    def synapses(tile: tuple[int, ...]) -> tuple[int, int]:
+        seen = (min(layer.input_shape[k], (tile[k] - 1) * layer.stride[k] + layer.reach[k]) for k in range(2))
+        axons = math.prod(seen) * layer.weight.shape[1] * math.ceil(tile[2] * layer.groups / layer.shape[2])
+        if chip.generation == 2:
+            return axons, math.ceil(tile[2] * fan_in * 8 / WORD_BITS)
+        return axons, axons + math.ceil(math.prod(tile) * fan_in * SYNAPSE_BITS / WORD_BITS)
+
+    return synapses

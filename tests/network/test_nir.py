@@ -1,0 +1,93 @@
+import json
+
+import h5py
+import nir
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from networks import random_mixed
+
+import lava_wear as lw
+from lava_wear.datasets.armband import simulate_session
+from lava_wear.network.model import Dense, SigmaDelta
+from lava_wear.network.nir_reader import import_nir
+
+
+@given(st.integers(0, 2**32 - 1), st.sampled_from([1e-3, 5e-3, 1e-4]))
+def test_our_networks_round_trip_exactly(tmp_path, seed, tick_s):
+    network = random_mixed(np.random.default_rng(seed))[0]
+    by_synapse = any(isinstance(layer, Dense) and np.ndim(layer.delay) == 2 for layer in network.layers)
+    if by_synapse or isinstance(network.layers[0].neuron, SigmaDelta):
+        with pytest.raises(lw.LavaWearError, match=r"layer \d.*(sigma-delta|a delay a synapse)"):
+            lw.write_nir(network, tmp_path / "a.nir", tick_s=tick_s)
+        return
+    lw.write_nir(network, tmp_path / "a.nir", tick_s=tick_s)
+    for written, read in zip(network.layers, lw.read_nir(tmp_path / "a.nir").layers, strict=True):
+        bias = getattr(written, "bias", None)
+        np.testing.assert_equal(
+            vars(read), vars(written) | ({"bias": None} if bias is not None and not bias.any() else {})
+        )
+
+
+def test_a_model_keeps_its_encoder_and_labels_and_opens_in_nir(cli):
+    assert cli("convert", "emg-gestures", "a.nir")[0] == cli("convert", "a.nir", "b.net")[0] == 0
+    assert nir.read("a.nir").metadata["dt"] == 0.005
+    recording = simulate_session(np.random.default_rng(0), cycles=1)
+    before, after = (lw.load_model(name).predict(recording).scores for name in ("emg-gestures", "b.net"))
+    assert before.any() and np.array_equal(before, after)
+
+
+def euler(graph, x, tick_s):
+    """The hidden layer of the Braille graph, stepped in floats straight from NIR's equations."""
+    forward, lif, back = (graph.nodes[name] for name in ("fc1", "lif1.lif", "lif1.w_rec"))
+    i, v, s = np.zeros((3, len(lif.r)))
+    spikes = []
+    for column in x.T:
+        drive = forward.weight @ column + forward.bias + back.weight @ s + back.bias
+        i = i + tick_s / lif.tau_syn * (lif.w_in * drive - i)
+        v = v + tick_s / lif.tau_mem * (lif.v_leak - v + lif.r * i)
+        spikes.append(s := v > lif.v_threshold)
+        v = v * ~s
+    return np.array(spikes).T
+
+
+@pytest.mark.filterwarnings("ignore::lava_wear.LavaWearWarning")
+def test_a_foreign_graph_fires_as_its_equations_say(data):
+    path = data / "nir/braille_noDelay_bias_zero.nir"
+    imported = import_nir(path)
+    x = np.random.default_rng(0).random((12, 3000)) < 0.15
+    expected = euler(nir.read(path, type_check=False), x, 1e-4).sum(axis=1)
+    found = lw.simulate(imported.network, x, record=True).layers[0].sum(axis=1)
+    assert imported.tick_s == pytest.approx(1e-4) and 0 < imported.roundings[0].weights < 0.05
+    assert expected.sum() > 400 and np.abs(found - expected).sum() < 0.15 * expected.sum()
+
+
+def test_the_command_reports_the_error_or_names_the_obstacle(cli, data):
+    status, out, _ = cli("convert", data / "nir/lif_norse.nir", "a.net", "--tick", 1e-4, "--json")
+    assert status == 0 and 0 < json.loads(out)["quantisation_error"][0]["decays"] < 0.01
+    status, _, err = cli("convert", data / "nir/braille_noDelay_noBias_subtract.nir", "b.net")
+    assert status == 2 and "subtractive reset" in err
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "cause"),
+    [
+        ("node/nodes/linear0/weight", None, "missing keys"),
+        ("node/nodes/linear0/weight", np.ones((3, 3)), "inconsistent"),
+        ("node/nodes/linear0/weight", h5py.ExternalLink("other.nir", "/x"), "is a link"),
+        ("node/nodes/neurons0/v_reset", np.ones(128), "other than zero"),
+        ("node/nodes/neurons0/tau_mem", np.linspace(0.01, 1, 128), "differs between neurons"),
+        ("node/nodes/neurons0/tau_mem", np.full(128, -1.0), "negative"),
+        ("node/nodes/neurons0/r", np.full(128, np.nan), "NaN"),
+        ("node/edges", np.array([[b"input", b"linear0"], [b"input", b"linear1"]]), "branches"),
+    ],
+)
+def test_a_faulty_graph_is_refused_by_name(tmp_path, key, value, cause):
+    lw.write_nir(lw.load_model("emg-gestures").network, tmp_path / "a.nir", tick_s=1e-3)
+    with h5py.File(tmp_path / "a.nir", "r+") as file:
+        del file[key]
+        if value is not None:
+            file[key] = value
+    with pytest.raises(lw.LavaWearError, match=cause):
+        lw.read_nir(tmp_path / "a.nir")
