@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lava_wear.datasets.labelled import MYO_RATE_HZ, Item
+from lava_wear.datasets.item import Item
+from lava_wear.datasets.labelled import MYO_RATE_HZ
 from lava_wear.signals.recording import Recording
 
 GESTURES = ("fist", "open", "pinch", "point")

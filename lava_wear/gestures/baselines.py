@@ -9,32 +9,31 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+from lava_wear.gestures.front_end import FrontEnd
+
+_MOST_SVM_VALUES = 2_000_000
 _MOST_SVM_WINDOWS = 20_000
 """An SVM's training time grows with the square of this."""
 
 Labelled = tuple[np.ndarray, np.ndarray]
 
 
-def baseline_accuracies(training: Labelled, test: Labelled, seed: int = 0) -> dict[str, float]:
-    """Fit to the windows (W, samples, C) and labels of `training`, and score on `test`."""
-    (windows, labels), (test_windows, test_labels) = training, test
-    # Ceolini et al. (2020) give their network the mean absolute value and the RMS of each channel.
-    mlp = make_pipeline(StandardScaler(), MLPClassifier((128, 128), max_iter=30, random_state=seed))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the 30 epochs are the paper's
-        mlp.fit(_mav_and_rms(windows), labels)
-    floor = 1e-3 * windows.std()
-    kept = np.random.default_rng(seed).permutation(len(labels))[:_MOST_SVM_WINDOWS]
-    svm = make_pipeline(StandardScaler(), SVC()).fit(np.log(_rms(windows[kept]) + floor), labels[kept])
-    return {
-        "MLP on MAV and RMS": float(mlp.score(_mav_and_rms(test_windows), test_labels)),
-        "SVM on log-RMS": float(svm.score(np.log(_rms(test_windows) + floor), test_labels)),
-    }
-
-
-def _rms(windows: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.mean(windows**2, axis=1))
-
-
-def _mav_and_rms(windows: np.ndarray) -> np.ndarray:
-    return np.hstack([np.abs(windows).mean(axis=1), _rms(windows)])
+def baseline_accuracies(
+    front_end: FrontEnd, training: Labelled, test: Labelled, seed: int = 0
+) -> dict[str, float]:
+    """Fit to the windows and labels of `training`, and score on `test`."""
+    known, unknown = front_end.features(training[0]), front_end.features(test[0])
+    accuracies = {}
+    for name, features in known.items():
+        kept = np.arange(len(features))
+        if name.startswith("SVM"):
+            most = min(_MOST_SVM_WINDOWS, _MOST_SVM_VALUES // features.shape[1])
+            kept = np.random.default_rng(seed).permutation(kept)[:most]
+        learner = (
+            SVC() if name.startswith("SVM") else MLPClassifier((128, 128), max_iter=30, random_state=seed)
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the 30 epochs are those of Ceolini et al.
+            fitted = make_pipeline(StandardScaler(), learner).fit(features[kept], training[1][kept])
+        accuracies[name] = float(fitted.score(unknown[name], test[1]))
+    return accuracies

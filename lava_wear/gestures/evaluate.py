@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lava_wear.datasets.labelled import Item
+from lava_wear.datasets.item import Item
 from lava_wear.errors import LavaWearError, warn
-from lava_wear.gestures.classifier import Classifier, engine_scores
+from lava_wear.gestures.model import GestureModel
 from lava_wear.gestures.windows import find_repetitions
 
 _DURATIONS = 8
@@ -31,7 +31,7 @@ class Evaluation:
     baselines: dict[str, float]
 
 
-def evaluate(model: Classifier, test: Sequence[Item], training: Sequence[Item] = ()) -> Evaluation:
+def evaluate(model: GestureModel, test: Sequence[Item], training: Sequence[Item] = ()) -> Evaluation:
     """Score `model` on `test`. The baselines need `training`."""
     seen = set(model.provenance.get("recordings", ()))
     if overlap := sum(item.digest in seen for item in test):
@@ -41,10 +41,10 @@ def evaluate(model: Classifier, test: Sequence[Item], training: Sequence[Item] =
         )
     front_end, classes = model.front_end, np.array(model.classes)
     windows, labels = _known_windows(model, test, report=True)
-    model.warn_of_units(windows)
+    front_end.warn_of(windows)
 
     def predicted(samples: int) -> np.ndarray:
-        return classes[engine_scores(model.network, front_end, len(classes), windows[:, :samples]).argmax(1)]
+        return classes[model.scores(windows[:, :samples]).argmax(1)]
 
     lengths = np.unique(np.ceil(np.linspace(0, front_end.window_samples, _DURATIONS + 1)[1:]).astype(int))
     guesses = {int(samples): predicted(samples) for samples in lengths}
@@ -54,7 +54,7 @@ def evaluate(model: Classifier, test: Sequence[Item], training: Sequence[Item] =
         from lava_wear.gestures.baselines import baseline_accuracies  # scikit-learn is slow to import
 
         if len(set((fitted := _known_windows(model, training, report=False))[1])) > 1:
-            baselines = baseline_accuracies(fitted, (windows, labels))
+            baselines = baseline_accuracies(front_end, fitted, (windows, labels))
     return Evaluation(
         accuracy=float(np.mean(final == labels)),
         windows=len(labels),
@@ -69,7 +69,7 @@ def evaluate(model: Classifier, test: Sequence[Item], training: Sequence[Item] =
     )
 
 
-def _known_windows(model: Classifier, items: Sequence[Item], report: bool) -> tuple[np.ndarray, np.ndarray]:
+def _known_windows(model: GestureModel, items: Sequence[Item], report: bool) -> tuple[np.ndarray, np.ndarray]:
     windows, labels = find_repetitions(items, model.front_end, model.rest).tiled()
     known = np.isin(labels, model.classes)
     unknown = ", ".join(np.unique(labels[~known])[:10])

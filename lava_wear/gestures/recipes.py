@@ -1,59 +1,99 @@
-"""Named ways to train a gesture model."""
+"""Named ways to train a gesture model. docs/departures.md lists where they leave their papers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lava_wear.dynamics.emg_encoders import Delta, EmgEncoder, Levels
-from lava_wear.gestures.frontend import COUNTS_PER_RMS
-from lava_wear.network.model import MAX_DELAY, Cuba
-from lava_wear.network.plan import Architecture, Schedule
+from lava_wear.dynamics.emg_encoders import Delta, Levels
+from lava_wear.gestures.emg_front_end import COUNTS_PER_RMS, EmgInput
+from lava_wear.gestures.event_front_end import EventInput, Jitter
+from lava_wear.network.model import MAX_DECAY, MAX_DELAY, Cuba
+from lava_wear.network.plan import Architecture, BaseRecipe, Crossbar, Schedule
 
 
 @dataclass(frozen=True)
-class Augmentation:
-    """Random changes to each training window, like those between two wearings of a band.
+class Recipe(BaseRecipe):
+    input: EmgInput | EventInput
+    architecture: Architecture | Crossbar
+    schedule: Schedule
+
+
+@dataclass(frozen=True)
+class FusionRecipe(BaseRecipe):
+    """Both branches are trained first, and frozen.
 
     Attributes:
-        gain: Standard deviation of the log of a gain on the whole window.
-        channel_gain: The same, for each channel by itself.
+        blanking: For each sensor, the share of the head's training windows in which it is blank.
     """
 
-    gain: float = 0.0
-    channel_gain: float = 0.0
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """See `FrontEnd` for the fields that it shares. The encoder's constants are in calibrated counts."""
-
-    encoder: EmgEncoder
-    tick_s: float
-    tail_ticks: int
-    differences: bool
-    architecture: Architecture
+    emg: Recipe
+    events: Recipe
+    architecture: Architecture | Crossbar
     schedule: Schedule
-    augmentation: Augmentation = Augmentation()
-    window_s: float = 0.2
+    blanking: float = 0.25
+
+    is_folder = True
 
 
-RECIPES = {
-    "emg-mlp": Recipe(
-        encoder=Levels(tuple(np.round(COUNTS_PER_RMS * np.geomspace(0.08, 3, 8))), tau_s=0.015),
-        tick_s=0.005,
-        tail_ticks=4,
-        differences=True,
-        architecture=Architecture((128, 128), Cuba(1024, 256, 256), max_delay=0, votes=12, weight_scale=2),
-        schedule=Schedule(epochs=60, logit_scale=40),
-        augmentation=Augmentation(gain=0.25, channel_gain=0.04),
+_LEVELS = Levels(tuple(np.round(COUNTS_PER_RMS * np.geomspace(0.08, 3, 8))), tau_s=0.015)
+_EMG = Recipe(
+    EmgInput(_LEVELS, tick_s=0.005, tail_ticks=4, differences=True, gain_jitter=0.25, channel_jitter=0.04),
+    Architecture((128, 128), Cuba(1024, 256, 256), votes=12, weight_scale=2.0),
+    Schedule(epochs=60, logit_scale=40.0),
+    about="EMG gestures, from amplitude levels",
+)
+_NEURON = Cuba(MAX_DECAY, 256, 128)
+_EVENTS = EventInput(jitter=Jitter(shift=3.0, zoom=0.2, turn_deg=10.0, thinning=0.5))
+_CNN = Recipe(
+    _EVENTS,
+    Architecture((512,), _NEURON, convolutions=(8, 16, 32), firing=0.1),
+    Schedule(
+        epochs=40, batch_size=16, learning_rate=0.04, warm_up_steps=120, logit_scale=10.0, most_steps=60
     ),
-    # Ceolini et al. (2020). docs/gestures.md lists the choices that the paper leaves open.
+    about="the event-camera CNN of Ceolini et al. (2020)",
+)
+_ODIN = Recipe(
+    EmgInput(Delta(0.4 * COUNTS_PER_RMS, 3500.0), tick_s=0.001, tail_ticks=0, gain_jitter=0.1),
+    Crossbar((230,), weight_bits=3),
+    Schedule(epochs=20, learning_rate=0.01),
+    about="EMG with 3-bit weights, for ODIN",
+)
+_MORPHIC = Recipe(
+    replace(_EVENTS, tick_s=0.001, subsampled=True),
+    Crossbar((840,), weight_bits=1, votes=4, separate=True),
+    Schedule(epochs=20, learning_rate=0.02, most_steps=60),
+    about="events with binary weights, for MorphIC",
+)
+
+RECIPES: dict[str, Recipe | FusionRecipe] = {
+    "emg-mlp": _EMG,
     "emg-mlp-paper": Recipe(
-        encoder=Delta(threshold=0.05 * COUNTS_PER_RMS, oversample_hz=3500),
-        tick_s=0.001,
-        tail_ticks=0,
-        differences=False,
-        architecture=Architecture((128, 128), Cuba(1024, 1024, 80), max_delay=MAX_DELAY),
-        schedule=Schedule(epochs=20),
+        EmgInput(Delta(0.05 * COUNTS_PER_RMS, 3500.0), tick_s=0.001, tail_ticks=0),
+        Architecture((128, 128), Cuba(1024, 1024, 80), max_delay=MAX_DELAY),
+        Schedule(epochs=20),
+        about="the EMG network of Ceolini et al. (2020), on delta spikes",
+    ),
+    "dvs-cnn": _CNN,
+    "dvs-mlp": Recipe(
+        replace(_EVENTS, subsampled=True),
+        Architecture((840,), _NEURON, votes=4, separate=True, firing=0.1),
+        replace(_CNN.schedule, batch_size=32),
+        about="four sub-sampled networks on events",
+    ),
+    "fusion": FusionRecipe(
+        replace(_EMG, input=replace(_EMG.input, tick_s=0.01)),
+        replace(_CNN, input=replace(_EVENTS, tick_s=0.01)),
+        Architecture((), _NEURON, firing=0.2),
+        Schedule(epochs=15, learning_rate=0.05, logit_scale=10.0, most_steps=60),
+        about="emg-mlp and dvs-cnn, joined by a head",
+    ),
+    "emg-odin": _ODIN,
+    "dvs-morphic": _MORPHIC,
+    "fusion-odin": FusionRecipe(
+        _ODIN,
+        _MORPHIC,
+        Crossbar((), weight_bits=3),
+        Schedule(10, learning_rate=0.02, most_steps=30),
+        about="emg-odin and dvs-morphic, joined on ODIN",
     ),
 }

@@ -1,26 +1,24 @@
 """Training a gesture model from labelled recordings."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from lava_wear.datasets.labelled import Item
-from lava_wear.errors import LavaWearError, about, warn
-from lava_wear.gestures.classifier import Classifier, engine_scores
-from lava_wear.gestures.frontend import FrontEnd, checked_emg
-from lava_wear.gestures.recipes import Recipe
-from lava_wear.gestures.windows import REST_LABELS, Repetitions, find_repetitions
-from lava_wear.installs import version_of
+from lava_wear.datasets.item import Item
+from lava_wear.errors import LavaWearError, warn
+from lava_wear.gestures.classifier import Classifier
+from lava_wear.gestures.front_end import FrontEnd
+from lava_wear.gestures.fusion import Branches, Fusion
+from lava_wear.gestures.model import GestureModel
+from lava_wear.gestures.recipes import FusionRecipe, Recipe
+from lava_wear.gestures.windows import REST_LABELS, find_repetitions, set_validation_aside
 from lava_wear.network.model import Network
+from lava_wear.network.plan import Crossbar, OnEpoch
+from lava_wear.runs import checkpoint_name, provenance
 
-if TYPE_CHECKING:
-    from lava_wear.training.trainer import Epoch
-
-VALIDATION_SHARE = 0.1
 MIN_STEPS_PER_EPOCH = 25
 """A small set is drawn from more than once an epoch, so that it needs no schedule of its own."""
 
@@ -31,130 +29,142 @@ class GestureTraining:
     def __init__(
         self, recipe: Recipe, items: Sequence[Item], seed: int = 0, rest: Sequence[str] = REST_LABELS
     ) -> None:
-        if not items:
-            raise LavaWearError("the holdout leaves nothing to train on.")
-        self._recipe, self._items, self._seed, self._rest = recipe, items, seed, tuple(rest)
-        uncalibrated = _front_end(recipe, items)
-        repetitions = find_repetitions(items, uncalibrated, rest)
-        self._names = np.unique(repetitions.labels)
-        if len(self._names) < 2:
+        design = recipe.architecture
+        # These two train without the silent ticks, so those must cover the whole latency.
+        latency = design.latency_ticks if isinstance(design, Crossbar) or design.firing else 0
+        rough = recipe.input.front_end([item.recording for item in items], latency)
+        front_end = recipe.input.calibrated(rough, find_repetitions(items, rough, rest).tiled()[0])
+        self._prepare(recipe, front_end, items, seed, rest)
+
+    def _prepare(
+        self, recipe: Any, front_end: FrontEnd, items: Sequence[Item], seed: int, rest: Sequence[str]
+    ) -> None:
+        self.recipe, self.front_end, self._seed, self._rest = recipe, front_end, seed, tuple(rest)
+        repetitions = find_repetitions(items, front_end, rest)
+        self.names = np.unique(repetitions.labels)
+        if len(self.names) < 2:
             raise LavaWearError(
-                f"training needs two gestures or more, and the data has only {self._names[0]}."
+                f"training needs two gestures or more, and the data has only {self.names[0]}."
             )
-        _warn_of_lost_labels(items, [*self._names, *rest], recipe.window_s)
-        self.front_end = _calibrated(uncalibrated, repetitions.tiled()[0])
-        repetitions = replace(repetitions, samples=repetitions.samples - self.front_end.offset)
-        self._training, validation = _set_validation_aside(repetitions, np.random.default_rng(seed))
-        self._validation = validation.tiled()
-        self.epochs = recipe.schedule.epochs
-        self.inputs, self.classes = self.front_end.outputs, len(self._names)
+        _warn_of_lost_labels(items, [*self.names, *rest], front_end.window_s)
+        self._training, validation = set_validation_aside(repetitions, np.random.default_rng(seed))
+        self.validation = validation.tiled()
+        self._digests = [item.digest for item in items]
+        self.shape, self.classes = front_end.shape, len(self.names)
 
-    def checkpoint_for(self, model_path: Path) -> Path:
-        """A name that only this recipe, data and seed share, so that no other run resumes from it."""
-        digest = hashlib.sha256(repr((self._recipe, self._seed, self._training.labels.tolist())).encode())
-        for values in (self._training.samples, self._training.start, self._training.stop):
-            digest.update(np.ascontiguousarray(values).data)
-        return model_path.with_name(f"{model_path.name}.{digest.hexdigest()[:8]}.checkpoint")
+    def checkpoint_for(self, model: Path | None) -> Path | None:
+        runs = self._training
+        return checkpoint_name(
+            model,
+            self.recipe,
+            self._seed,
+            self._digests,
+            str(self.front_end),
+            runs.labels.tolist(),
+            runs.start.tolist(),
+        )
 
-    def batches(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        runs, noise = self._training, self._recipe.augmentation
+    def windows(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """One epoch of windows from random places inside repetitions, with their class indices."""
+        runs = self._training
         owners = runs.owners()
         owners = rng.permutation(
             np.resize(rng.permutation(owners), max(len(owners), MIN_STEPS_PER_EPOCH * size))
         )
-        for batch in np.array_split(owners, len(owners) // size):
-            windows = runs.windows_at(
-                rng.integers(runs.start[batch], runs.stop[batch] - runs.window_samples + 1)
-            )
-            windows *= rng.lognormal(0, noise.gain, (len(batch), 1, 1))
-            windows *= rng.lognormal(0, noise.channel_gain, (len(batch), 1, windows.shape[2]))
-            yield self.front_end.spikes(windows), np.searchsorted(self._names, runs.labels[batch])
+        for batch in np.array_split(owners, len(owners) // size)[: self.recipe.schedule.most_steps]:
+            starts = rng.integers(runs.start[batch], runs.stop[batch] - runs.window_samples + 1)
+            yield runs.windows_at(starts), np.searchsorted(self.names, runs.labels[batch])
+
+    def batches(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for windows, targets in self.windows(size, rng):
+            yield self.recipe.input.training_spikes(self.front_end, windows, rng), targets
+
+    def model(self, network: Network) -> Any:
+        return Classifier(network, self.front_end, tuple(self.names.tolist()), self._rest)
 
     def validate(self, network: Network) -> float:
-        windows, labels = self._validation
-        scores = engine_scores(network, self.front_end, self.classes, windows)
-        return float(np.mean(self._names[scores.argmax(axis=1)] == labels))
+        windows, labels = self.validation
+        return float(np.mean(self.names[self.model(network).scores(windows).argmax(axis=1)] == labels))
 
-    def run(
-        self,
-        origin: dict[str, str | None],
-        checkpoint: Path | None = None,
-        on_epoch: Callable[["Epoch"], None] = lambda epoch: None,
-    ) -> Classifier:
-        """Train. `origin` names the recipe, the data and the holdout, for the model's provenance."""
-        from lava_wear.training.trainer import train
+    def run(self, beside: Path | None = None, on_epoch: OnEpoch | None = None) -> Any:
+        """Train, with a checkpoint `beside` the model that is to be."""
+        from lava_wear.training.classifiers import train_classifier
+        from lava_wear.training.crossbar import train_crossbar
 
-        recipe = self._recipe
-        trained = train(self, recipe.architecture, recipe.schedule, self._seed, checkpoint, on_epoch)
-        provenance = {
-            **origin,
-            "seed": self._seed,
-            "epochs": recipe.schedule.epochs,
-            "best_epoch": trained.best.number,
-            "validation_accuracy": trained.best.validation_accuracy,
-            "history": [asdict(epoch) for epoch in trained.history],
-            "recordings": [item.digest for item in self._items],
-            "versions": {name: version_of(name) for name in ("lava-wear", "lava-dl", "torch", "numpy")},
-        }
-        return Classifier(
-            trained.network, self.front_end, tuple(self._names.tolist()), self._rest, provenance
+        design = self.recipe.architecture
+        train: Callable[..., Any] = train_crossbar if isinstance(design, Crossbar) else train_classifier
+        network, history = train(
+            self, design, self.recipe.schedule, self._seed, self.checkpoint_for(beside), on_epoch
+        )
+        return replace(
+            self.model(network),
+            provenance=provenance(self._seed, history, self._digests, "validation_accuracy"),
         )
 
 
-def _front_end(recipe: Recipe, items: Sequence[Item]) -> FrontEnd:
-    widths = {}
-    for item in items:
-        with about(item.name):
-            widths[checked_emg(item.recording).shape[1]] = item.name
-    if len(widths) > 1:
-        found = ", ".join(f"{name} has {width}" for width, name in widths.items())
-        raise LavaWearError(f"the recordings differ in their number of channels: {found}.")
-    (channels,) = widths
-    window_ticks = round(recipe.window_s / recipe.tick_s)
-    # The lowest rate that keeps every sample, unless the tick is too long for that.
-    most = 1.01 / (recipe.tick_s * max(item.recording.rate_hz or 0 for item in items))
-    ticks_per_sample = max((k for k in range(1, int(most) + 1) if window_ticks % k == 0), default=1)
-    return FrontEnd(
-        encoder=recipe.encoder,
-        tick_s=recipe.tick_s,
-        ticks_per_sample=ticks_per_sample,
-        window_ticks=window_ticks,
-        tail_ticks=recipe.tail_ticks,
-        offset=(0.0,) * channels,
-        rms=1.0,
-        differences=recipe.differences and channels > 1,
-    )
+class HeadTraining(GestureTraining):
+    front_end: Branches
+
+    def __init__(
+        self, recipe: FusionRecipe, branches: Branches, items: Sequence[Item], seed: int, rest: Sequence[str]
+    ) -> None:
+        self._prepare(recipe, branches, items, seed, rest)
+        self._digests += [
+            digest for model in branches.models for digest in model.provenance.get("recordings", ())
+        ]
+
+    def batches(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Both branches' hidden spikes, with each one's latency taken out. The last tick is the head's."""
+        branches, recipe = self.front_end, self.recipe
+        for windows, targets in self.windows(size, rng):
+            emg, events = branches.parts(windows)
+            hidden = branches.hidden(
+                recipe.emg.input.training_spikes(branches.emg, emg, rng),
+                recipe.events.input.training_spikes(branches.events, events, rng),
+            )
+            chance = rng.random(len(targets))
+            hidden[0][chance < recipe.blanking] = hidden[1][chance > 1 - recipe.blanking] = 0
+            spans = [
+                h[:, late : late + branches.window_ticks + 1]
+                for h, late in zip(hidden, branches.latencies, strict=True)
+            ]
+            yield np.concatenate(spans, axis=2), targets
+
+    def model(self, network: Network) -> Fusion:
+        return Fusion(self.front_end.aligned(network), self.front_end, tuple(self.names.tolist()), self._rest)
 
 
-def _calibrated(front_end: FrontEnd, windows: np.ndarray) -> FrontEnd:
-    offset = windows.mean(axis=(0, 1))
-    if not np.ptp(windows, axis=(0, 1)).any():
-        raise LavaWearError("the EMG is constant in every gesture, so there is nothing to learn from.")
-    return replace(front_end, offset=tuple(offset.tolist()), rms=float((windows - offset).std()))
+def train_gestures(
+    recipe: Recipe | FusionRecipe,
+    items: Sequence[Item],
+    seed: int = 0,
+    rest: Sequence[str] = REST_LABELS,
+    beside: Path | None = None,
+    on_epoch: OnEpoch | None = None,
+    branches: Sequence[Classifier] = (),
+) -> GestureModel:
+    """A fusion recipe first trains whichever of its two branches is not among `branches`."""
+    if not items:
+        raise LavaWearError("the holdout leaves nothing to train on.")
+    if isinstance(recipe, Recipe):
+        return GestureTraining(recipe, items, seed, rest).run(beside, on_epoch)
+    if any(item.recording.emg is None or item.recording.events is None for item in items):
+        raise LavaWearError(
+            "fusion needs EMG and events in each recording. To pair two sets by class, use --pair-with."
+        )
+    given = {hasattr(model.front_end, "sensor"): model for model in branches}
+    runs = [
+        given.get(bool(k)) or GestureTraining(part, items, seed, rest)
+        for k, part in enumerate((recipe.emg, recipe.events))
+    ]
+    emg, events = (run if isinstance(run, Classifier) else run.run(beside, on_epoch) for run in runs)
+    return HeadTraining(recipe, Branches(emg, events), items, seed, rest).run(beside, on_epoch)
 
 
 def _warn_of_lost_labels(items: Sequence[Item], expected: Sequence[str], window_s: float) -> None:
-    present = {str(label) for item in items for label in np.unique(np.asarray(item.recording.labels))}
+    present = {
+        str(label) for item in items for label in np.unique(np.asarray(item.label or item.recording.labels))
+    }
     known = {label.casefold() for label in expected}
     if lost := sorted(label for label in present if label.casefold() not in known):
         warn(f"not learnt, as they never last a window of {window_s:g} s: {', '.join(lost[:10])}.")
-
-
-def _set_validation_aside(runs: Repetitions, rng: np.random.Generator) -> tuple[Repetitions, Repetitions]:
-    """Take whole repetitions of each gesture, since windows of one repetition are nearly alike."""
-    training, validation = np.ones((2, len(runs.labels)), dtype=bool)
-    cut = runs.stop.copy()
-    for label in np.unique(runs.labels):
-        own = np.flatnonzero(runs.labels == label)
-        if len(own) > 1:
-            validation[own] = False
-            aside = rng.choice(own, max(1, round(VALIDATION_SHARE * len(own))), replace=False)
-            training[aside], validation[aside] = False, True
-            continue
-        # A gesture that was held once gives up its end.
-        windows = int(runs.stop[own[0]] - runs.start[own[0]]) // runs.window_samples
-        if windows < 2:
-            raise LavaWearError(f"the gesture {label} lasts one window in all. Record more of it.")
-        cut[own] -= max(1, round(VALIDATION_SHARE * windows)) * runs.window_samples
-    ends = replace(runs, start=np.where(cut < runs.stop, cut, runs.start))
-    return replace(runs, stop=cut).select(training), ends.select(validation)

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from lava_wear.datasets.labelled import Item
+from lava_wear.datasets.item import Item
 from lava_wear.errors import LavaWearError, about
-from lava_wear.gestures.frontend import FrontEnd
+from lava_wear.gestures.front_end import FrontEnd
 
 REST_LABELS = ("none", "rest", "")
+VALIDATION_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,7 @@ class Repetitions:
     """Unbroken runs of one label, each at least a window long.
 
     Attributes:
-        samples: (N, C), all recordings end to end.
+        samples: (N, ...), all recordings end to end.
         start, stop: (R,) the rows of `samples` that each run covers.
         labels: (R,) text.
     """
@@ -40,7 +41,7 @@ class Repetitions:
         return self.samples[starts[:, None] + np.arange(self.window_samples)]
 
     def tiled(self) -> tuple[np.ndarray, np.ndarray]:
-        """Windows (W, samples, C), back to back from the start of each repetition, and their labels."""
+        """Windows (W, samples, ...), back to back from the start of each repetition, and their labels."""
         owners = self.owners()
         position = np.arange(len(owners)) - np.searchsorted(owners, owners)
         return self.windows_at(self.start[owners] + position * self.window_samples), self.labels[owners]
@@ -51,11 +52,13 @@ def find_repetitions(items: Sequence[Item], front_end: FrontEnd, rest: Collectio
     pieces, runs, offset = [], [], 0
     for item in items:
         recording = item.recording
-        assert recording.labels is not None and recording.rate_hz is not None
         with about(item.name):
             samples = front_end.samples(recording)
-        nearest = np.rint(np.arange(len(samples)) * recording.rate_hz / front_end.rate_hz).astype(int)
-        labels = recording.labels[np.minimum(nearest, len(recording.labels) - 1)]
+        if recording.labels is None or recording.rate_hz is None:
+            labels = np.full(len(samples), item.label)
+        else:
+            nearest = np.rint(np.arange(len(samples)) * recording.rate_hz / front_end.rate_hz).astype(int)
+            labels = recording.labels[np.minimum(nearest, len(recording.labels) - 1)]
         edges = [0, *np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]
         runs += [
             (offset + start, offset + stop, labels[start])
@@ -69,3 +72,23 @@ def find_repetitions(items: Sequence[Item], front_end: FrontEnd, rest: Collectio
     return Repetitions(
         np.concatenate(pieces), front_end.window_samples, *map(np.array, zip(*runs, strict=True))
     )
+
+
+def set_validation_aside(runs: Repetitions, rng: np.random.Generator) -> tuple[Repetitions, Repetitions]:
+    """Take whole repetitions of each gesture, since windows of one repetition are nearly alike."""
+    training, validation = np.ones((2, len(runs.labels)), dtype=bool)
+    cut = runs.stop.copy()
+    for label in np.unique(runs.labels):
+        own = np.flatnonzero(runs.labels == label)
+        if len(own) > 1:
+            validation[own] = False
+            aside = rng.choice(own, max(1, round(VALIDATION_SHARE * len(own))), replace=False)
+            training[aside], validation[aside] = False, True
+            continue
+        # A gesture that was held once gives up its end.
+        windows = int(runs.stop[own[0]] - runs.start[own[0]]) // runs.window_samples
+        if windows < 2:
+            raise LavaWearError(f"the gesture {label} lasts one window in all. Record more of it.")
+        cut[own] -= max(1, round(VALIDATION_SHARE * windows)) * runs.window_samples
+    ends = replace(runs, start=np.where(cut < runs.stop, cut, runs.start))
+    return replace(runs, stop=cut).select(training), ends.select(validation)

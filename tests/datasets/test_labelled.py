@@ -6,6 +6,8 @@ import pytest
 from lava_wear import LavaWearError
 from lava_wear.datasets.labelled import load_set, split
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*is dead")
+
 
 @pytest.fixture
 def folder(tmp_path):

@@ -22,15 +22,15 @@ def small(name, epochs):
 
 def test_a_run_that_is_interrupted_ends_like_an_unbroken_one(tmp_path):
     training = GestureTraining(small("emg-mlp", 4), simulate_set(sessions=1, cycles=3))
-    checkpoint, epochs = training.checkpoint_for(tmp_path / "a.net"), []
+    checkpoint, epochs = tmp_path / "a.net", []
 
     def interrupt(epoch):
         if epoch.number == 2:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        training.run({}, checkpoint, interrupt)
-    resumed, unbroken = training.run({}, checkpoint, lambda e: epochs.append(e.number)), training.run({})
+        training.run(checkpoint, interrupt)
+    resumed, unbroken = training.run(checkpoint, lambda e: epochs.append(e.number)), training.run()
     assert epochs == [3, 4]
     assert resumed.provenance["history"] == unbroken.provenance["history"]
     np.testing.assert_equal(
@@ -47,7 +47,7 @@ def test_another_seed_or_other_data_never_shares_a_checkpoint(tmp_path):
 
 def test_delayed_delta_windows_stay_apart_on_lava():
     (item,) = simulate_set(sessions=1, cycles=2)
-    model = GestureTraining(small("emg-mlp-paper", 2), [item]).run({})
+    model = GestureTraining(small("emg-mlp-paper", 2), [item]).run()
     recording = lw.Recording(rate_hz=200, emg=item.recording.emg[200:400])
     scores = model.predict(recording).scores
     assert model.network.layers[0].delay.any() and scores.sum(axis=1).all()
