@@ -12,6 +12,9 @@ _HOMES = {
     "STDPFusion": "imu.fusion",
     "DeltaEncoder": "emg.encoders",
     "LevelEncoder": "emg.encoders",
+    "PulseEncoder": "emg.encoders",
+    "DpiNeurons": "dynapse.neurons",
+    "DeltaRule": "dynapse.delta_rule",
 }
 __all__ = list(_HOMES)
 

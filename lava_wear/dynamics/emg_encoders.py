@@ -1,4 +1,4 @@
-"""The two EMG encoders: a delta modulator, and amplitude levels.
+"""The EMG encoders: a delta modulator, amplitude levels, and pulse frequency.
 
 Each has parameters in physical units, constants derived from them, and a step function. The step function
 serves both arithmetics: it is fixed-point when its state and constants are integers. In fixed point the input
@@ -19,6 +19,7 @@ from lava_wear.errors import LavaWearError, check_positive
 INPUT_LIMIT = (1 << 15) - 1
 _FRACTION_ONE = 1 << 7
 _MAX_SUBSTEPS = 1000
+_MAX_COUNT = 255
 
 
 def _in_state_units(name: str, value: float, fixed: bool) -> float:
@@ -38,6 +39,7 @@ class DeltaConstants(NamedTuple):
     phase_per_tick: int
     phase_per_substep: int
     refractory_substeps: int
+    most_spikes: int
 
 
 _PREVIOUS, _REFERENCE, _WAIT, _PHASE, _STARTED = range(5)
@@ -52,7 +54,7 @@ def delta_step(sample: np.ndarray, state: np.ndarray, c: DeltaConstants, spikes:
             state[_PREVIOUS, channel] = state[_REFERENCE, channel] = now
             state[_STARTED, channel] = 1
         before = state[_PREVIOUS, channel]
-        up = down = False
+        up = down = 0
         phase = state[_PHASE, channel] + c.phase_per_substep
         while phase <= c.phase_per_tick:
             value = before + divide((now - before) * phase, c.phase_per_tick)
@@ -60,15 +62,15 @@ def delta_step(sample: np.ndarray, state: np.ndarray, c: DeltaConstants, spikes:
             if state[_WAIT, channel] > 0:
                 state[_WAIT, channel] -= 1
             elif abs(change) > c.threshold:
-                up |= change > 0
-                down |= change < 0
+                up += change > 0
+                down += change < 0
                 state[_REFERENCE, channel] = value
                 state[_WAIT, channel] = c.refractory_substeps
             phase += c.phase_per_substep
         state[_PHASE, channel] = phase - c.phase_per_substep - c.phase_per_tick
         state[_PREVIOUS, channel] = now
-        spikes[2 * channel] = up
-        spikes[2 * channel + 1] = down
+        spikes[2 * channel] = min(up, c.most_spikes)
+        spikes[2 * channel + 1] = min(down, c.most_spikes)
 
 
 @kernel
@@ -85,12 +87,13 @@ class Delta:
         UP where x - reference > threshold, DOWN where reference - x > threshold
 
     A spike sets the reference to x, and blinds the channel for `refractory_s`. The reference starts at the
-    first sample. A tick carries one bit an output, so spikes of one sign within a tick merge.
+    first sample. Spikes of one sign within a tick merge, unless the tick `counts` them.
     """
 
     threshold: float = 0.05
     oversample_hz: float = 3500.0
     refractory_s: float = 0.0
+    counts: bool = False
 
     state_rows: ClassVar[int] = 5
     step = staticmethod(delta_step)
@@ -117,6 +120,7 @@ class Delta:
             phase_per_tick=substeps.numerator,
             phase_per_substep=substeps.denominator,
             refractory_substeps=round(self.refractory_s * self.oversample_hz),
+            most_spikes=_MAX_COUNT if self.counts else 1,
         )
 
 
@@ -180,7 +184,80 @@ class Levels:
         )
 
 
-EmgEncoder = Delta | Levels
+class PulseConstants(NamedTuple):
+    unit: int
+    turn: float
+    damping: float
+    full_scale: float
+    charge_a_spike: float
+
+
+_LOW, _BAND, _CHARGE = range(3)
+
+
+@kernel
+def pulse_step(sample: np.ndarray, state: np.ndarray, c: PulseConstants, spikes: np.ndarray) -> None:
+    """Encode one sample (C,) into spike counts (2 C,): low then high band. `state` is (4, C)."""
+    for channel in range(len(sample)):
+        low = state[_LOW, channel] + divide(state[_BAND, channel] * c.turn, DECAY_ONE)
+        high = sample[channel] * c.unit - low - divide(state[_BAND, channel] * c.damping, DECAY_ONE)
+        state[_LOW, channel] = low
+        state[_BAND, channel] += divide(high * c.turn, DECAY_ONE)
+        for band in range(2):
+            charge = state[_CHARGE + band, channel] + min(abs(high if band else low), c.full_scale)
+            count = charge // c.charge_a_spike
+            state[_CHARGE + band, channel] = charge - count * c.charge_a_spike
+            spikes[2 * channel + band] = count
+
+
+@kernel
+def _pulse_run(samples: np.ndarray, states: np.ndarray, c: PulseConstants, spikes: np.ndarray) -> None:
+    for window in range(samples.shape[0]):
+        for tick in range(samples.shape[1]):
+            pulse_step(samples[window, tick], states[window], c, spikes[window, tick])
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """Second-order Butterworth bands below and above `split_hz`, rectified, into integrate-and-fire neurons.
+
+    rate = full_rate_hz * min(|band| / full_scale, 1)
+
+    A tick carries a count of spikes.
+    """
+
+    full_scale: float
+    full_rate_hz: float = 4000.0
+    split_hz: float = 50.0
+
+    state_rows: ClassVar[int] = 4
+    step = staticmethod(pulse_step)
+    run = staticmethod(_pulse_run)
+
+    def __post_init__(self) -> None:
+        check_positive(**vars(self))
+
+    @property
+    def outputs_per_channel(self) -> int:
+        return 2
+
+    def constants(self, tick_s: float, fixed: bool) -> PulseConstants:
+        if self.split_hz * tick_s > 0.1 or not 1 / 16 <= self.full_rate_hz * tick_s <= _MAX_COUNT:
+            raise LavaWearError(
+                f"a tick of {tick_s:g} s must last at most a tenth of a cycle of split_hz, and hold 1/16 to "
+                f"{_MAX_COUNT} spikes at full_rate_hz."
+            )
+        full_scale, whole = _in_state_units("full_scale", self.full_scale, fixed), round if fixed else float
+        return PulseConstants(
+            unit=_FRACTION_ONE if fixed else 1,
+            turn=whole(2 * math.sin(math.pi * self.split_hz * tick_s) * DECAY_ONE),
+            damping=whole(math.sqrt(2) * DECAY_ONE),
+            full_scale=full_scale,
+            charge_a_spike=whole(full_scale / (self.full_rate_hz * tick_s)),
+        )
+
+
+EmgEncoder = Delta | Levels | Pulse
 
 
 def encode(encoder: EmgEncoder, windows: np.ndarray, tick_s: float) -> np.ndarray:

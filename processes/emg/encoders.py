@@ -12,15 +12,13 @@ from lava.magma.core.process.variable import Var
 from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
-from lava_wear.dynamics.emg_encoders import INPUT_LIMIT, Delta, EmgEncoder, Levels
-from lava_wear.errors import check_integer, check_positive
-from lava_wear.processes.base import StrictProcess, vector_size
-
-_MAX_TICKS = 1 << 31
+from lava_wear.dynamics.emg_encoders import INPUT_LIMIT, Delta, EmgEncoder, Levels, Pulse
+from lava_wear.errors import check_positive
+from lava_wear.processes.base import StrictProcess, Windows, vector_size
 
 
 class EmgEncoderProcess(StrictProcess):
-    """Samples (C,) on `a_in`, one a tick, to binary spikes on `s_out`, channel by channel.
+    """Samples (C,) on `a_in`, one a tick, to spikes on `s_out`, channel by channel.
 
     With `window_ticks`, it encodes that many ticks, is silent for `gap_ticks`, and starts afresh.
     The fixed-point model takes 16-bit integers.
@@ -37,11 +35,8 @@ class EmgEncoderProcess(StrictProcess):
     ) -> None:
         channels = vector_size(shape)
         check_positive(tick_s=tick_s)
-        window = _MAX_TICKS if window_ticks is None else window_ticks
-        check_integer("window_ticks", window, 1, _MAX_TICKS)
-        check_integer("gap_ticks", gap_ticks, 0, _MAX_TICKS)
         encoder.constants(tick_s, fixed=False)  # an error here is plain, and inside a model it can hang
-        super().__init__(encoder=encoder, tick_s=tick_s, window=window, gap=gap_ticks, name=name)
+        super().__init__(encoder=encoder, tick_s=tick_s, windows=Windows(window_ticks, gap_ticks), name=name)
         self.a_in = InPort(shape=shape)
         self.s_out = OutPort(shape=(channels * encoder.outputs_per_channel,))
         self.state = Var(shape=(encoder.state_rows, channels), init=0)
@@ -57,12 +52,13 @@ class DeltaEncoder(EmgEncoderProcess):
         threshold: float = 0.05,
         oversample_hz: float = 3500.0,
         refractory_s: float = 0.0,
+        counts: bool = False,
         tick_s: float = 0.001,
         window_ticks: int | None = None,
         gap_ticks: int = 0,
         name: str | None = None,
     ) -> None:
-        encoder = Delta(threshold, oversample_hz, refractory_s)
+        encoder = Delta(threshold, oversample_hz, refractory_s, counts)
         super().__init__(encoder, shape, tick_s, window_ticks, gap_ticks, name)
 
 
@@ -83,6 +79,35 @@ class LevelEncoder(EmgEncoderProcess):
         super().__init__(Levels(tuple(levels), tau_s), shape, tick_s, window_ticks, gap_ticks, name)
 
 
+class PulseEncoder(EmgEncoderProcess):
+    """Spike counts for a low and a high band of each channel. See `dynamics.emg_encoders.Pulse`."""
+
+    def __init__(
+        self,
+        *,
+        shape: tuple[int],
+        full_scale: float,
+        full_rate_hz: float = 4000.0,
+        split_hz: float = 50.0,
+        tick_s: float = 0.00025,
+        window_ticks: int | None = None,
+        gap_ticks: int = 0,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(
+            Pulse(full_scale, full_rate_hz, split_hz), shape, tick_s, window_ticks, gap_ticks, name
+        )
+
+
+def encoder_process(
+    encoder: EmgEncoder, channels: int, tick_s: float, window_ticks: int, gap_ticks: int
+) -> EmgEncoderProcess:
+    kind = {Delta: DeltaEncoder, Levels: LevelEncoder, Pulse: PulseEncoder}[type(encoder)]
+    return kind(
+        shape=(channels,), tick_s=tick_s, window_ticks=window_ticks, gap_ticks=gap_ticks, **vars(encoder)
+    )
+
+
 class _Model(PyLoihiProcessModel):
     a_in: PyInPort
     s_out: PyOutPort
@@ -99,10 +124,9 @@ class _Model(PyLoihiProcessModel):
         if self.fixed:
             sample = np.clip(sample, -INPUT_LIMIT, INPUT_LIMIT)
         spikes = np.zeros(self.s_out.shape, np.uint8)
-        window = self.proc_params["window"]
-        if (phase := (self.time_step - 1) % (window + self.proc_params["gap"])) < window:
+        if self.proc_params["windows"].is_open(self.time_step):
             self.encoder.step(sample, self.state, self.constants, spikes)
-        if phase == window - 1:
+        if self.proc_params["windows"].closes(self.time_step):
             self.state[:] = 0
         self.s_out.send(spikes)
 
@@ -116,7 +140,7 @@ class _Float(_Model):
 
 class _Fixed(_Model):
     a_in = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=16)
-    s_out = LavaPyType(PyOutPort.VEC_DENSE, np.int32, precision=1)
+    s_out = LavaPyType(PyOutPort.VEC_DENSE, np.int32, precision=8)
     state = LavaPyType(np.ndarray, np.int32, precision=24)
     fixed = True
 
@@ -146,4 +170,18 @@ class PyLevelEncoderFloat(_Float):
 @requires(CPU)
 @tag("fixed_pt")
 class PyLevelEncoderFixed(_Fixed):
+    pass
+
+
+@implements(proc=PulseEncoder, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("floating_pt")
+class PyPulseEncoderFloat(_Float):
+    pass
+
+
+@implements(proc=PulseEncoder, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("fixed_pt")
+class PyPulseEncoderFixed(_Fixed):
     pass
