@@ -1,0 +1,1 @@
+"""Pedestrian position from an IMU, after SpikePR (Huang, Zeng, Poslad and Gu)."""
