@@ -12,6 +12,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 RESULTS = Path(__file__).parents[1] / "docs" / "results.md"
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 
 
 def data_folder() -> Path:
@@ -63,6 +64,14 @@ def publish_plot(name: str, height_in: float = 3.2) -> Iterator[Figure]:
     yield (figure := Figure(figsize=(8, height_in), layout="constrained"))
     if "--write" in sys.argv:
         figure.savefig(RESULTS.parent / "images" / f"{name}.png", dpi=90)
+
+
+def option(flag: str) -> str | None:
+    """The value after `flag`. Both leave the command line."""
+    if flag not in sys.argv[:-1]:
+        return None
+    sys.argv.pop(index := sys.argv.index(flag))
+    return sys.argv.pop(index)
 
 
 def chosen(parts: dict[str, Callable[[], None]]) -> None:

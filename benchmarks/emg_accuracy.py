@@ -20,7 +20,7 @@ def folds(table: str, recipe: str, data: str, rest: tuple[str, ...] = REST_LABEL
     for session in sorted({str(item.session) for item in items}):
         training, test = split(items, f"session={session}")
         start = time.perf_counter()
-        model = GestureTraining(RECIPES[recipe], training, rest=rest).run({})
+        model = GestureTraining(RECIPES[recipe], training, rest=rest).run()
         seconds.append(time.perf_counter() - start)
         result = evaluate(model, test, training)
         for name, value in ({f"`{recipe}`": result.accuracy} | result.baselines).items():

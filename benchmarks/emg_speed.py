@@ -17,7 +17,8 @@ from lava_wear.engine.simulator import run_windows
 from lava_wear.gestures.recipes import RECIPES
 from lava_wear.gestures.train import GestureTraining
 from lava_wear.training.blocks import Dense, cuba
-from lava_wear.training.convert import neuron_params, to_stock_blocks
+from lava_wear.training.convert import neuron_params
+from lava_wear.training.reference import to_stock_blocks
 
 PAPER = RECIPES["emg-mlp-paper"]
 
@@ -33,7 +34,7 @@ def snntorch_pass(network: lw.Network, batch: torch.Tensor) -> None:
 @torch.enable_grad()
 def briefly_trained() -> tuple[lw.Network, np.ndarray]:
     items = load_set(data_folder() / "ceolini-emg.zip")[:6]
-    model = GestureTraining(replace(PAPER, schedule=replace(PAPER.schedule, epochs=3)), items).run({})
+    model = GestureTraining(replace(PAPER, schedule=replace(PAPER.schedule, epochs=3)), items).run()
     return model.network, model.front_end.spikes(model.front_end.tile(items[0].recording))[:256]
 
 

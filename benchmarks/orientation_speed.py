@@ -1,8 +1,5 @@
 """The orientation engine's speed and memory, and how closely stock Processes follow our models."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 from common import best_time_s, chosen, publish, time_and_memory
 
@@ -33,7 +30,6 @@ def speed() -> None:
 
 
 def stock() -> None:
-    sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
     levels = (0.8, 1.2, 2.5, 5.0)
     current, rows = np.repeat(np.int32(np.array(levels)[:, None] * 1000), 1000, axis=1), []
     for gain in (0.05, 0.3):

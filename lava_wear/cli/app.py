@@ -5,7 +5,22 @@ from typing import Annotated
 import typer
 
 from lava_wear import __version__
-from lava_wear.cli import demo, evaluate, inspect, orient, radio, run, train, verify
+from lava_wear.cli import (
+    calibrate,
+    convert,
+    data,
+    demo,
+    evaluate,
+    fit,
+    inspect,
+    orient,
+    radio,
+    run,
+    stream,
+    sweep,
+    train,
+    verify,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -39,13 +54,20 @@ def _options(
 for _command in (
     demo.demo,
     inspect.models,
+    train.recipes,
     inspect.inspect,
     train.train,
     evaluate.evaluate,
+    calibrate.calibrate,
     run.run,
     verify.verify,
+    fit.fit,
+    convert.convert,
     orient.orient,
     radio.pack,
     radio.unpack,
+    stream.stream,
+    sweep.sweep,
 ):
     app.command()(_command)
+app.add_typer(data.app, name="data")

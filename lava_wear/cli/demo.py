@@ -8,7 +8,7 @@ from typer import Exit, Option
 
 from lava_wear.cli import options
 from lava_wear.cli.output import check_outputs, say, show
-from lava_wear.errors import LavaWearError
+from lava_wear.files import make_folder
 from lava_wear.installs import require_lava_dl
 from lava_wear.report.page import Block, Heading
 
@@ -29,35 +29,35 @@ def demo(
     import numpy as np
 
     from lava_wear.backends.verify import verify
-    from lava_wear.cli.stimulus import recording_spikes
-    from lava_wear.cli.train import train_and_save
+    from lava_wear.cli.train import resumable
     from lava_wear.cli.verify import summary
     from lava_wear.datasets.armband import simulate_set
+    from lava_wear.gestures.classifier import Classifier
     from lava_wear.gestures.evaluate import evaluate
-    from lava_wear.gestures.recipes import RECIPES
     from lava_wear.gestures.train import GestureTraining
     from lava_wear.io.write import write_csv
     from lava_wear.models import load_model
+    from lava_wear.recipes import configured
     from lava_wear.report import gestures as pages
+    from lava_wear.report.models import learning_curves, model_table
     from lava_wear.report.networks import verification_blocks
 
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise LavaWearError(f"cannot make the folder {out}: {error.strerror}.") from None
+    make_folder(out)
     path, table, report = out / "demo.net", out / "simulated_armband.csv", out / "report.html"
     check_outputs(path, table, report, inputs=[])
 
     say("1/4 simulating three sessions of an armband, and training on two")
     *training, test = simulate_set()
-    recipe = replace(RECIPES["emg-mlp"], schedule=replace(RECIPES["emg-mlp"].schedule, epochs=_EPOCHS))
-    origin: dict[str, str | None] = {"recipe": "emg-mlp", "data": "simulated armband", "holdout": "session=3"}
-    train_and_save(GestureTraining(recipe, training), origin, path)
+    with resumable(path, _EPOCHS) as on_epoch:
+        model = GestureTraining(configured("emg-mlp", {"epochs": _EPOCHS}), training).run(path, on_epoch)
+        model.provenance.update(recipe="emg-mlp", data="simulated armband", holdout="session=3")
+        model.save(path)
     model, recording = load_model(path), test.recording
+    assert isinstance(model, Classifier)
     emg, labels = recording.signals["emg"], np.asarray(recording.labels)
 
     say("2/4 comparing SLAYER, the engine and stock netx on Lava")
-    spikes = recording_spikes(model, recording, _VERIFIED_TICKS)
+    (spikes,) = model.network_inputs(recording, _VERIFIED_TICKS)
     verification = verify(model.network, path, spikes)
 
     say("3/4 running the whole model as a Lava graph")
@@ -74,8 +74,8 @@ def demo(
     blocks: list[Block] = [
         "The EMG here is simulated, and far easier than a real arm's. Its scores say nothing of real data.",
         Heading("Training"),
-        pages.model_table(model),
-        pages.learning_curves(model.provenance["history"]),
+        model_table(model),
+        learning_curves(model.provenance["history"]),
         Heading("Verification"),
         *verification_blocks(verification, spikes),
         f"As a Lava graph from encoder to read-out, the model's scores on {_WINDOWS_ON_LAVA} windows "

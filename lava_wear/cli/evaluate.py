@@ -10,6 +10,7 @@ def evaluate(
     model: options.Model,
     data: options.Data,
     holdout: options.Holdout = None,
+    pair_with: options.PairWith = None,
     rate: options.Rate = None,
     columns: options.Columns = None,
     units: options.Units = None,
@@ -22,16 +23,19 @@ def evaluate(
 
     Example: lava-wear evaluate emg.net --data recordings.zip --holdout session=3
     """
-    from lava_wear.datasets.labelled import load_set, split
-    from lava_wear.gestures.evaluate import evaluate as score
+    from lava_wear.datasets.paired import NOTE
     from lava_wear.io.hints import make_hints
+    from lava_wear.jobs import Data, score_model
     from lava_wear.models import load_model, locate
+    from lava_wear.odometry.model import Odometer
     from lava_wear.report.gestures import evaluation_blocks
+    from lava_wear.report.odometry import walk_evaluation_blocks
 
-    classifier = load_model(model)
+    loaded = load_model(model)
     check_outputs(report, inputs=[locate(model), data])
-    kept, held = split(load_set(data, make_hints(rate, columns, units)), holdout)
-    say_notes(note for item in (*kept, *held) for note in item.recording.notes)
-    result = score(classifier, held, kept) if held else score(classifier, kept)
+    result, notes = score_model(loaded, Data(data, holdout, make_hints(rate, columns, units), pair_with))
+    say_notes(note for note in notes if note != NOTE)
     title = f"{locate(model).name} on {data.resolve().name}" + (f", {holdout}" if holdout else "")
-    show(title, evaluation_blocks(result), asdict(result), as_json, report)
+    describe = walk_evaluation_blocks if isinstance(loaded, Odometer) else evaluation_blocks
+    blocks = [f"Note: {NOTE}."] * (NOTE in notes) + describe(result)
+    show(title, blocks, asdict(result) | {"notes": list(dict.fromkeys(notes))}, as_json, report)

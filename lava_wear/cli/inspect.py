@@ -19,8 +19,8 @@ def models(as_json: options.Json = False) -> None:
     from lava_wear.models import load_model, shipped_models
 
     loaded = {name: load_model(path) for name, path in shipped_models().items()}
-    header = ("name", "network", "input", "classes")
-    rows = [(name, str(m.network), str(m.front_end), ", ".join(m.classes)) for name, m in loaded.items()]
+    header = ("name", "network", "input", "output")
+    rows = [(name, str(model), *model.takes_and_gives) for name, model in loaded.items()]
     show(
         "Models",
         [Table(rows, header)],
@@ -57,24 +57,34 @@ def _is_model(file: Path) -> bool:
 
     from lava_wear import hdf5
     from lava_wear.models import shipped_models
+    from lava_wear.network.folder import MANIFEST
 
     if file.is_file() and h5py.is_hdf5(file):
         with hdf5.opened(file, "a recording or a model") as contents:
             return "layer" in contents
-    return file.suffix == ".net" or (not file.exists() and str(file) in shipped_models())
+    return (
+        file.suffix == ".net"
+        or (file / MANIFEST).is_file()
+        or (not file.exists() and str(file) in shipped_models())
+    )
 
 
 def _model(file: Path) -> tuple[list[Block], dict[str, Any]]:
-    from lava_wear.models import load_model, locate
-    from lava_wear.network.metadata import read_metadata
-    from lava_wear.network.netx_reader import read_netx
+    from lava_wear.models import load_model, locate, metadata_of
+    from lava_wear.network.folder import networks_in
+    from lava_wear.network.netx_reader import parse_netx
     from lava_wear.network.quirks import find_quirks
-    from lava_wear.report.gestures import model_table
+    from lava_wear.report.models import model_table
     from lava_wear.report.networks import layer_table
 
     path = locate(file)
-    network, metadata = read_netx(path), read_metadata(path)
-    for quirk in find_quirks(network):
-        warn(quirk)
-    head = f"A plain netx network, {network}." if metadata is None else model_table(load_model(path))
-    return [head, layer_table(network)], {"kind": "model", "network": str(network), **(metadata or {})}
+    metadata = metadata_of(path)
+    blocks: list[Block] = [] if metadata is None else [model_table(load_model(path))]
+    shapes = []
+    for part in networks_in(path):
+        parsed = parse_netx(part)
+        for quirk in (*parsed.quirks, *find_quirks(parsed.network)):
+            warn(quirk.message)
+        shapes.append(str(parsed.network))
+        blocks += [f"{part.name}: a netx network, {parsed.network}.", layer_table(parsed.network)]
+    return blocks, {"kind": "model", "network": ", ".join(shapes), **(metadata or {})}

@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A model file, or the name of a shipped model.")]
 Data = Annotated[Path, Option(metavar="PATH", help="Labelled recordings: a folder, a zip or one file.")]
-Holdout = Annotated[str | None, Option(metavar="RULE", help="The test part, as session=3 or subject=1,2.")]
+Holdout = Annotated[
+    str | None, Option(metavar="RULE", help="The test part, as session=3, subject=1,2 or part=test.")
+]
 Rate = Annotated[float | None, Option(metavar="HZ", help="The sample rate. It overrides what a file says.")]
 Columns = Annotated[
     str | None, Option(metavar="ROLES", help="What the columns hold, as time=1,acc=2-4,gyr=gx,gy,gz.")
@@ -17,3 +19,17 @@ Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="The seed o
 Timeout = Annotated[float | None, Option(metavar="SECONDS", help="Stop a run on Lava after this long.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a page with plots.")]
+Stimulus = Annotated[
+    list[Path] | None,
+    Argument(metavar="[INPUT]...", help="A recording, or a .npy of spikes for a plain netx file."),
+]
+Ticks = Annotated[
+    int | None, Option(min=2, max=10**7, metavar="N", help="Default: 1,000, or fewer if it is large.")
+]
+InputShape = Annotated[
+    str | None, Option(metavar="WxHxC", help="For a first convolution, if the file does not say.")
+]
+Backend = Annotated[str, Option(metavar="NAME", help="engine, lava or loihi2.")]
+PairWith = Annotated[
+    Path | None, Option(metavar="PATH", help="Event clips to pair with the EMG, class by class.")
+]

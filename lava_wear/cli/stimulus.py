@@ -1,6 +1,7 @@
-"""The input spikes for a check of a model, from whatever the user gave."""
+"""The netx networks of a model, each with input spikes from whatever the user gave."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,47 +10,73 @@ from lava_wear.backends.stimulus import driving_input
 from lava_wear.cli.output import say, say_notes
 from lava_wear.errors import LavaWearError, about
 from lava_wear.files import check_readable
-from lava_wear.gestures.classifier import Classifier
 from lava_wear.io.hints import Hints
-from lava_wear.io.read import read_with
+from lava_wear.io.read import read_together
 from lava_wear.io.source import is_npy, parse_npy, read_bytes
-from lava_wear.models import load_model
-from lava_wear.network.metadata import read_metadata
+from lava_wear.models import Model, load_model, metadata_of
+from lava_wear.network.folder import networks_in
 from lava_wear.network.model import Network
-from lava_wear.network.run import checked_input
-from lava_wear.signals.recording import Recording
+from lava_wear.network.netx_reader import parse_netx
+from lava_wear.network.quirks import Quirk
+from lava_wear.network.run import checked_input, fitted_to
+
+_USUAL_UPDATES = 1 << 22
 
 
-def input_spikes(network: Network, model: Path, source: Path | None, hints: Hints, ticks: int) -> np.ndarray:
-    """At most `ticks` of input: made up, from a recording for our models, or from a .npy of spikes."""
-    if source is None:
-        return driving_input(network, ticks)
-    if read_metadata(model) is not None:
-        classifier = load_model(model)
-        recording = read_with(source, replace(hints, default_rate_hz=classifier.front_end.rate_hz))
+@dataclass(frozen=True, eq=False)
+class Case:
+    path: Path
+    network: Network
+    quirks: tuple[Quirk, ...]
+    spikes: np.ndarray
+
+
+def model_at(path: Path) -> Model | None:
+    """None for a plain netx file."""
+    return load_model(path) if metadata_of(path) is not None else None
+
+
+def cases(
+    path: Path, sources: list[Path], hints: Hints, ticks: int | None, input_shape: str | None = None
+) -> list[Case]:
+    """At most `ticks` of input: made up, from recordings for our models, or from a .npy of spikes."""
+    parsed = {file: parse_netx(file, parsed_shape(input_shape)) for file in networks_in(path)}
+    neurons = sum(math.prod(shape) for found in parsed.values() for shape in found.network.shapes)
+    ticks = ticks or min(max(_USUAL_UPDATES // max(neurons, 1), 50), 1000)
+    if not sources:
+        inputs = [driving_input(found.network, ticks) for found in parsed.values()]
+    elif (model := model_at(path)) is not None:
+        recording = read_together(sources, replace(hints, default_rate_hz=model.rate_hz))
         say_notes(recording.notes)
-        with about(source):
-            return recording_spikes(classifier, recording, ticks)
-    with about(source):
-        check_readable(source)
-        if not is_npy(data := read_bytes(source)):
+        with about(", ".join(map(str, sources))):
+            inputs = model.network_inputs(recording, ticks)
+    else:
+        inputs = [_stored_spikes(sources, parsed[path].network, ticks)]
+    return [
+        Case(file, fitted_to(found.network, spikes), found.quirks, spikes[..., :ticks])
+        for (file, found), spikes in zip(parsed.items(), inputs, strict=True)
+    ]
+
+
+def parsed_shape(text: str | None) -> tuple[int, ...] | None:
+    sizes = (text or "").replace("x", ",").split(",")
+    if text is not None and not all(size.strip().isdecimal() for size in sizes):
+        raise LavaWearError(
+            f"cannot read the shape {text!r}. Write width, height and channels, like 40x40x2."
+        )
+    return None if text is None else tuple(map(int, sizes))
+
+
+def _stored_spikes(sources: list[Path], network: Network, ticks: int) -> np.ndarray:
+    with about(sources[0]):
+        check_readable(sources[0])
+        if len(sources) > 1 or not is_npy(data := read_bytes(sources[0])):
             raise LavaWearError(
-                "a plain netx file has no encoder, so its input must be a .npy file of spikes."
+                "a plain netx file has no encoder, so its input must be one .npy file of spikes."
             )
-        spikes = checked_input(network, parse_npy(data))
-        if spikes.shape[-1] == 0:
+        spikes = parse_npy(data)
+        if checked_input(fitted_to(network, spikes), spikes).shape[-1] == 0:
             raise LavaWearError("it has no ticks.")
     if spikes.shape[-1] > ticks:
         say(f"note: using the first {ticks:,} of {spikes.shape[-1]:,} ticks (set it with --ticks)")
-    return spikes[..., :ticks]
-
-
-def recording_spikes(model: Classifier, recording: Recording, ticks: int) -> np.ndarray:
-    """Windows spread evenly over the recording, end to end, since its start is often rest."""
-    front_end = model.front_end
-    windows = front_end.tile(recording)
-    count = min(len(windows), -(-ticks // (front_end.window_ticks + front_end.tail_ticks)))
-    if count < len(windows):
-        say(f"note: using {count} of {len(windows):,} windows, spread over the recording (more with --ticks)")
-    spikes = front_end.spikes(windows[(2 * np.arange(count) + 1) * len(windows) // (2 * count)])
-    return spikes.reshape(-1, spikes.shape[2]).T[:, :ticks]
+    return spikes

@@ -1,14 +1,14 @@
 """lava-wear verify"""
 
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit
 
 from lava_wear.cli import options
 from lava_wear.cli.output import check_outputs, say, show
-from lava_wear.errors import warn
+from lava_wear.errors import LavaWearError, warn
+from lava_wear.report.page import Block, Heading
 
 if TYPE_CHECKING:
     from lava_wear.backends.verify import Verification
@@ -16,11 +16,9 @@ if TYPE_CHECKING:
 
 def verify(
     model: options.Model,
-    source: Annotated[
-        Path | None,
-        Argument(metavar="[INPUT]", help="A recording, or a .npy of spikes for a plain netx file."),
-    ] = None,
-    ticks: Annotated[int, Option(min=2, max=10**7, metavar="N", help="The most ticks to compare.")] = 1000,
+    inputs: options.Stimulus = None,
+    ticks: options.Ticks = None,
+    input_shape: options.InputShape = None,
     rate: options.Rate = None,
     columns: options.Columns = None,
     units: options.Units = None,
@@ -35,33 +33,40 @@ def verify(
     Example: lava-wear verify emg.net arm.npy
     """
     from lava_wear.backends.verify import verify as compare_executors
-    from lava_wear.cli.stimulus import input_spikes
+    from lava_wear.cli.stimulus import cases
     from lava_wear.io.hints import make_hints
     from lava_wear.models import locate
-    from lava_wear.network.netx_reader import read_netx
     from lava_wear.report.networks import verification_blocks
 
     path = locate(model)
-    network = read_netx(path)
-    check_outputs(report, inputs=[path, source])
-    spikes = input_spikes(network, path, source, make_hints(rate, columns, units), ticks)
-    say(f"comparing {spikes.shape[-1]:,} ticks of {network}")
-    result = compare_executors(network, path, spikes, timeout)
-    for message in result.warnings:
-        warn(message)
-    show(
-        f"Verification of {path.name}", verification_blocks(result, spikes), summary(result), as_json, report
-    )
-    if result.mismatches:
+    check_outputs(report, inputs=[path, *(inputs or ())])
+    found = cases(path, inputs or [], make_hints(rate, columns, units), ticks, input_shape)
+    if not found:
+        raise LavaWearError(f"{model} has no netx network to verify.")
+    blocks: list[Block] = []
+    results = []
+    for case in found:
+        say(f"comparing {case.spikes.shape[-1]:,} ticks of {case.network}")
+        results.append(
+            result := compare_executors(case.network, case.path, case.spikes, timeout, case.quirks)
+        )
+        for message in result.warnings:
+            warn(f"{case.path.name}: " * (len(found) > 1) + message)
+        blocks += [Heading(case.path.name)] * (len(found) > 1)
+        blocks += verification_blocks(result, case.spikes)
+    show(f"Verification of {path.name}", blocks, summary(*results), as_json, report)
+    if any(result.mismatches for result in results):
         raise Exit(1)
 
 
-def summary(result: "Verification") -> dict[str, Any]:
+def summary(*results: "Verification") -> dict[str, Any]:
+    """A model of several networks lists their layers and comparisons one after another."""
+    comparisons = [comparison for result in results for comparison in result.comparisons]
     return {
-        "mismatches": result.mismatches,
-        "ticks": result.layers[0].shape[-1],
-        "spikes": result.spikes,
-        "executors": ["engine", *(comparison.executor for comparison in result.comparisons)],
-        "comparisons": [asdict(comparison) for comparison in result.comparisons],
-        "skipped": result.skipped,
+        "mismatches": sum(result.mismatches for result in results),
+        "ticks": results[0].layers[0].shape[-1],
+        "spikes": [count for result in results for count in result.spikes],
+        "executors": list(dict.fromkeys(["engine", *(comparison.executor for comparison in comparisons)])),
+        "comparisons": [asdict(comparison) for comparison in comparisons],
+        "skipped": list(dict.fromkeys(reason for result in results for reason in result.skipped)),
     }

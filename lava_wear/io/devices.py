@@ -1,6 +1,7 @@
 """What certain devices leave unsaid in their files."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -56,18 +57,21 @@ def oxiod_recording(table: Table, rate_hz: float | None) -> Recording | None:
     gravity = values[:, 7:10]
     if not np.mean(np.abs(np.linalg.norm(gravity, axis=1) - 1) < 0.01) > 0.9:
         return None
+    note = "it has the layout of an OxIOD log, which runs at 100 Hz, and the orientation is the phone's"
+    return replace(
+        oxiod_signals(values, rate_hz or _OXIOD_RATE_HZ), notes=(note,), faults=tuple(table.faults)
+    )
+
+
+def oxiod_signals(values: np.ndarray, rate_hz: float) -> Recording:
     roll, pitch, yaw = (
         from_rotation_vector(values[:, [column]] * np.eye(3)[axis])
         for column, axis in ((1, 1), (2, 0), (3, 2))
     )
     return Recording(
-        rate_hz=rate_hz or _OXIOD_RATE_HZ,
+        rate_hz=rate_hz,
         gyr=values[:, 4:7],
-        acc=-(gravity + values[:, 10:13]) * G,
+        acc=-(values[:, 7:10] + values[:, 10:13]) * G,
         mag=values[:, 13:16],
         orientation=multiply(yaw, multiply(pitch, roll)),
-        notes=(
-            "it has the layout of an OxIOD log, which runs at 100 Hz, and the orientation is the phone's",
-        ),
-        faults=tuple(table.faults),
     )

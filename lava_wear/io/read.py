@@ -11,6 +11,8 @@ import numpy as np
 from lava_wear.errors import LavaWearError, MissingRateError, about, warn
 from lava_wear.files import check_readable
 from lava_wear.io import containers, devices
+from lava_wear.io.event_files import is_event_file, read_event_file
+from lava_wear.io.event_tables import ceolini_events, events_in
 from lava_wear.io.hints import Columns, Hints, Units, make_hints
 from lava_wear.io.merge import merge
 from lava_wear.io.names import VECTORS, kind_of, meaning_of, words_of
@@ -56,6 +58,17 @@ def read_with(source: Any, hints: Hints) -> Recording:
     return recording
 
 
+def read_together(paths: list[Path], hints: Hints) -> Recording:
+    """One file, or a file of samples and one of events that were started together."""
+    parts = [read_with(path, hints if len(paths) == 1 else replace(hints, columns=None)) for path in paths]
+    if len(parts) == 1:
+        return parts[0]
+    sampled, cameras = [part for part in parts if part.signals], [part for part in parts if not part.signals]
+    if len(sampled) != 1 or len(cameras) != 1:
+        raise LavaWearError("give one recording, or one file of EMG and one of events.")
+    return replace(sampled[0], events=cameras[0].events, notes=(*sampled[0].notes, *cameras[0].notes))
+
+
 def read_source(source: Source, hints: Hints) -> Recording:
     """One file, which may lie in a zip."""
     data = read_bytes(source)
@@ -63,6 +76,8 @@ def read_source(source: Source, hints: Hints) -> Recording:
         return containers.read_hdf5(source, hints)
     if data.startswith(b"MATLAB "):
         return containers.read_matlab(data, hints)
+    if is_event_file(data, source.name):
+        return read_event_file(data)
     if is_npy(data):
         return _read_npy(parse_npy(data), source, hints)
     return _from_table(
@@ -81,7 +96,13 @@ def tables_in(folder: Path) -> list[Path]:
     return sorted(found)
 
 
+def read_table(table: Table, hints: Hints) -> Recording:
+    return _from_table(table, "", None, hints)
+
+
 def _from_table(table: Table, name: str, folder: Path | None, hints: Hints) -> Recording:
+    if events := events_in(table, hints):
+        return events
     if hints.columns is None and (known := devices.oxiod_recording(table, hints.rate_hz)):
         return known
     remarks = Remarks()
@@ -135,9 +156,16 @@ def _read_folder(folder: Path, hints: Hints) -> Recording:
 
 def _read_npy(array: np.ndarray, source: Source, hints: Hints) -> Recording:
     """A plain array is EMG, with its labels in NAME_ann.npy if it is called NAME_emg.npy."""
+    if array.ndim == 2 and len(array) == 4 < array.shape[1]:
+        if source.name.endswith("_dvs.npy"):
+            return Recording(events=ceolini_events(array), notes=("time starts at its first backward jump",))
+        if events := events_in(from_array(array.T), hints):
+            return events
     if array.ndim == 2 and array.shape[1] > max(1024, len(array)):
         raise LavaWearError(f"its shape is {array.shape}. If each row is a channel, save the transpose.")
     table = from_array(array)
+    if events := events_in(table, hints):
+        return events
     if hints.columns is None and table.names is None:
         hints = replace(hints, columns={"emg": f"1-{len(table.columns)}"})
     recording = _from_table(table, "", None, hints)

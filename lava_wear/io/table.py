@@ -82,7 +82,8 @@ def from_frame(frame: Any) -> Table:
     return Table(columns, None if all(map(str.isdigit, names)) else tuple(names))
 
 
-def from_text(data: bytes) -> Table:
+def from_text(data: bytes, strict: bool = True) -> Table:
+    """Unless it is `strict`, a broken line among the rows is left out."""
     data = normalised(data)
     layout = find_layout(data)
     start = 0
@@ -92,7 +93,7 @@ def from_text(data: bytes) -> Table:
     lines = None
     columns = None if _ends_short(data, layout) else _parse_if_clean(data, start, layout)
     if columns is None:
-        cleaned, lines = _tidied(data, start, layout, faults)
+        cleaned, lines = _tidied(data, start, layout, faults, strict)
         columns = _parse(cleaned, 0, "\x1f", layout, quoting=3)
     names = None if layout.header is None else tuple(map(" | ".join, layout.header))
     return Table(columns, names, layout.preamble, lines, faults)
@@ -150,7 +151,9 @@ def _ends_short(data: bytes, layout: Layout) -> bool:
     return len(tail) == 30 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]
 
 
-def _tidied(data: bytes, start: int, layout: Layout, faults: list[str]) -> tuple[bytes, list[int]]:
+def _tidied(
+    data: bytes, start: int, layout: Layout, faults: list[str], strict: bool
+) -> tuple[bytes, list[int]]:
     """The rows alone, without comments, repeated headers and empty or cut lines, and their line numbers."""
     width = layout.width
     headers = {cell for cells in layout.header or () for cell in cells[:1] if not is_number(cell)}
@@ -172,7 +175,7 @@ def _tidied(data: bytes, start: int, layout: Layout, faults: list[str]) -> tuple
         uneven.append((numbers.pop(), width))
     for number, count in uneven:
         # A serial log starts in mid-line, and any file may end in one, or in a footer.
-        if not rows or numbers[0] < number < numbers[-1] or len(uneven) > 10:
+        if not rows or (strict and (numbers[0] < number < numbers[-1] or len(uneven) > 10)):
             found = f"{count} values, where other lines have {width}" if count != width else "no numbers"
             raise LavaWearError(f"line {number} has {found}.")
         faults.append(f"line {number} is cut short or holds no samples, and was left out.")

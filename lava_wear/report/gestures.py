@@ -1,44 +1,16 @@
 """Pages about gesture models."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lava_wear.gestures.classifier import Classifier, Predictions
 from lava_wear.gestures.evaluate import Evaluation
+from lava_wear.gestures.model import Predictions
 from lava_wear.report.page import Block, Plot, Table, percent
 from lava_wear.signals.recording import Recording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def model_table(model: Classifier) -> Table:
-    front_end, provenance = model.front_end, model.provenance
-    rows = [
-        ("network", str(model.network)),
-        ("input", str(front_end)),
-        ("classes", ", ".join(model.classes)),
-        *(
-            (key, str(provenance[key]))
-            for key in ("recipe", "data", "holdout", "seed")
-            if provenance.get(key)
-        ),
-    ]
-    if "validation_accuracy" in provenance:
-        where = f"at epoch {provenance['best_epoch']}, on repetitions set aside from the training recordings"
-        rows.append(("validation", f"{percent(provenance['validation_accuracy'])} {where}"))
-    return Table(rows)
-
-
-def learning_curves(history: list[dict[str, Any]]) -> Plot:
-    def draw(figure: "Figure") -> None:
-        epochs = [epoch["number"] for epoch in history]
-        for axis, key in zip(figure.subplots(1, 2), ("loss", "validation_accuracy"), strict=True):
-            axis.plot(epochs, [epoch[key] for epoch in history], marker=".")
-            axis.set(xlabel="epoch", ylabel=key.replace("_", " "))
-
-    return Plot("Training loss, and the integer network's accuracy on the validation part.", draw, 2.6)
 
 
 def evaluation_blocks(result: Evaluation) -> list[Block]:
@@ -81,12 +53,19 @@ def evaluation_blocks(result: Evaluation) -> list[Block]:
 
 def prediction_blocks(name: str, recording: Recording, result: Predictions) -> list[Block]:
     def draw(figure: "Figure") -> None:
-        signal, decisions = figure.subplots(2, sharex=True)
-        emg = recording.signals["emg"]
-        time_s = np.arange(len(emg)) * recording.duration_s / len(emg)
-        step = max(1, len(emg) // 50_000)
-        signal.plot(time_s[::step], emg[::step] / (6 * emg.std() or 1) + np.arange(emg.shape[1]) + 1, lw=0.3)
-        signal.set_ylabel("EMG channel")
+        sensors = [values for values in (recording.emg, recording.events) if values is not None]
+        *signals, decisions = figure.subplots(len(sensors) + 1, sharex=True)
+        time_s, step = np.zeros(0), 1
+        if (emg := recording.emg) is not None:
+            time_s, step = np.arange(len(emg)) * recording.duration_s / len(emg), max(1, len(emg) // 50_000)
+            signals[0].plot(
+                time_s[::step], emg[::step] / (6 * emg.std() or 1) + np.arange(emg.shape[1]) + 1, lw=0.3
+            )
+            signals[0].set_ylabel("EMG channel")
+        if recording.events is not None:
+            t = recording.events["t"]
+            signals[-1].hist(t - (t[:1] if emg is None else 0), 300, (0, result.end_s[-1]))
+            signals[-1].set_ylabel("events")
         for row, label in enumerate(result.classes):
             if recording.labels is not None:
                 true = recording.labels[::step] == label
@@ -97,7 +76,10 @@ def prediction_blocks(name: str, recording: Recording, result: Predictions) -> l
         decisions.set_xlabel("time (s)")
 
     truth = "" if recording.labels is None else " Grey bands are the recording's own labels."
-    counts = [(label, int(np.sum(result.labels == label))) for label in result.classes]
+    counts = [
+        (label, int(np.sum(result.labels == label)))
+        for label in dict.fromkeys([*result.classes, *result.labels.tolist()])
+    ]
     return [
         f"{name}: {len(result.labels):,} windows in {recording.duration_s:.1f} s.",
         Table(counts, ("label", "windows")),

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lava_wear.backends.verify import Verification
-from lava_wear.network.model import Network
+from lava_wear.chips.fit import Cost, Fit
+from lava_wear.network.model import Input, Network, kind_of, longest_delay
 from lava_wear.report.page import Block, Plot, Table
 
 if TYPE_CHECKING:
@@ -19,15 +20,15 @@ def layer_table(network: Network) -> Table:
     rows = [
         (
             index,
-            layer.shape[0],
-            f"{layer.weight.min()} to {layer.weight.max()}",
-            "none" if layer.delay is None else f"up to {layer.delay.max()}",
-            f"{layer.neuron.current_decay}, {layer.neuron.voltage_decay}",
-            layer.neuron.threshold,
+            kind_of(layer),
+            "x".join(map(str, layer.shape)),
+            "none" if isinstance(layer, Input) else f"{layer.weight.min()} to {layer.weight.max()}",
+            longest_delay(layer),
+            layer.neuron,
         )
         for index, layer in enumerate(network.layers)
     ]
-    return Table(rows, ("layer", "neurons", "weights", "delays", "decays (u, v)", "threshold"))
+    return Table(rows, ("layer", "kind", "shape", "weights", "longest delay", "neuron"))
 
 
 def rasters(spikes: np.ndarray, layers: Sequence[np.ndarray]) -> Plot:
@@ -37,7 +38,7 @@ def rasters(spikes: np.ndarray, layers: Sequence[np.ndarray]) -> Plot:
         axes = figure.subplots(len(named), sharex=True, squeeze=False)[:, 0]
         for axis, (name, values) in zip(axes, named.items(), strict=True):
             rows = values[..., :_MOST_TICKS].reshape(-1, min(values.shape[-1], _MOST_TICKS))
-            shown = rows[:: -(-len(rows) // _MOST_ROWS)] != 0
+            shown = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)] != 0
             extent = (0, rows.shape[1], 0, len(rows))
             axis.imshow(shown, "Greys", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
             axis.set_ylabel(name)
@@ -67,3 +68,28 @@ def verification_blocks(result: Verification, spikes: np.ndarray) -> list[Block]
         *(f"Not compared with {reason}" for reason in result.skipped),
         rasters(spikes, result.layers),
     ]
+
+
+def fit_blocks(fit: Fit, cost: Cost | None, run: str) -> list[Block]:
+    """`run` says what the cost is of."""
+    rows = [
+        (r.layer, r.neurons, f"{r.synapse_bytes / 1024:,.1f}", r.axons, r.cores, r.binds) for r in fit.layers
+    ]
+    verdict = "fits" if fit.fits else "does NOT fit"
+    blocks: list[Block] = [
+        f"By our estimate it {verdict} {fit.chip}, with {fit.cores:,} of {fit.available_cores} cores.",
+        *(f"Cause: {problem}" for problem in fit.problems),
+        Table(
+            rows,
+            ("layer", "neurons", "synapse KiB", "axons into a core", "cores (estimate)", "limit that binds"),
+        ),
+    ]
+    if cost is not None:
+        figures = [
+            ("synaptic operations", cost.operations),
+            ("energy (estimate)", f"{1e6 * cost.energy_j:,.2f} uJ"),
+            ("time (estimate)", f"{1e3 * cost.time_s:,.2f} ms"),
+            ("energy-delay product (estimate)", f"{1e6 * cost.energy_delay_js:.4g} uJ s"),
+        ]
+        blocks += [f"For {run}, from {cost.basis}:", Table(figures)]
+    return blocks

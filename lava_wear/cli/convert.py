@@ -1,0 +1,93 @@
+"""lava-wear convert"""
+
+from dataclasses import asdict, astuple, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from lava_wear.cli import options
+from lava_wear.cli.output import check_outputs, say, show
+from lava_wear.errors import LavaWearError, about, warn
+from lava_wear.report.page import Block, Table
+
+if TYPE_CHECKING:
+    from lava_wear.network.model import Network
+
+
+def convert(
+    source: Annotated[str, Argument(metavar="IN", help="A netx or NIR file, or a shipped model's name.")],
+    out: Annotated[Path, Argument(metavar="OUT", help="NIR if it ends in .nir, and otherwise netx.")],
+    tick: Annotated[float | None, Option(metavar="SECONDS", help="The length of a tick, for NIR.")] = None,
+    input_shape: options.InputShape = None,
+    force: Annotated[bool, Option("--force", help="Drop what netx cannot keep, with a warning.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Rewrite a netx file so that stock netx runs it as trained, or convert between netx and NIR.
+
+    Example: lava-wear convert pooled.net runnable.net
+    """
+    from lava_wear import hdf5
+    from lava_wear.cli.stimulus import model_at, parsed_shape
+    from lava_wear.models import locate
+    from lava_wear.network.metadata import read_metadata
+    from lava_wear.network.netx_writer import write_model
+
+    path = locate(source)
+    if path.is_dir():
+        raise LavaWearError(f"{path} is a folder of networks. Convert each of its .net files by itself.")
+    check_outputs(out, inputs=[path])
+    with hdf5.opened(path, "a netx or NIR file") as file:
+        is_nir = "node" in file
+    blocks: list[Block] = []
+    data: dict[str, Any] = {}
+    if is_nir:
+        from lava_wear.network.nir_reader import import_nir
+
+        imported = import_nir(path, tick)
+        network, metadata, tick = imported.network, imported.metadata, imported.tick_s
+        data["quantisation_error"] = [asdict(rounding) for rounding in imported.roundings]
+        rows = [(r.node, r.scale, *(f"{e:.3%}" for e in astuple(r)[2:])) for r in imported.roundings]
+        header = ("node", "integers in 1", "quantisation error: weights", "decays", "biases", "threshold")
+        blocks += [Table(rows, header), "Neurons reset to zero, and each layer takes a tick."]
+    else:
+        network, data["rewrites"] = _rewritten(path, parsed_shape(input_shape), force)
+        metadata = read_metadata(path)
+        blocks += data["rewrites"]
+    with about(path):
+        if out.suffix.lower() == ".nir":
+            from lava_wear.network.nir_writer import write_nir_model
+
+            if tick is None and (model := model_at(path)) is not None:
+                tick = model.tick_s
+            if tick is None:
+                warn("a netx file states no tick, so 0.001 s was written. Set it with --tick.")
+            write_nir_model(network, metadata, out, tick := 1e-3 if tick is None else tick)
+        else:
+            write_model(network, metadata, out)
+    say(f"wrote {out}")
+    blocks.append(f"{network}" + ("" if tick is None else f", with a tick of {tick:g} s"))
+    show(out.name, blocks, {"network": str(network), "tick_s": tick, **data}, as_json)
+
+
+def _rewritten(path: Path, input_shape: tuple[int, ...] | None, force: bool) -> tuple["Network", list[str]]:
+    from lava_wear.network.model import MAX_DECAY, MAX_THRESHOLD, Cuba
+    from lava_wear.network.netx_reader import MENDED_BY_CONVERT, parse_netx
+
+    parsed = parse_netx(path, input_shape)
+    mended = [quirk.message for quirk in parsed.quirks if quirk.message.endswith(MENDED_BY_CONVERT)]
+    others = [quirk for quirk in parsed.quirks if quirk.message not in mended]
+    lost = [quirk.message for quirk in others if quirk.effect == "changes"]
+    if parsed.network.average is not None:
+        lost.append("the last layer (average) is one that netx cannot load. Average the spikes on the host.")
+    if lost and not force:
+        raise LavaWearError("\n".join([f"{path}:", *lost, "To drop that and write the rest, pass --force."]))
+    for message in dict.fromkeys([*lost, *(quirk.message for quirk in others)]):
+        warn(message)
+    forgetful = Cuba(MAX_DECAY, MAX_DECAY, MAX_THRESHOLD)
+    layers = tuple(
+        replace(layer, neuron=forgetful) if index in parsed.bare else layer
+        for index, layer in enumerate(parsed.network.layers)
+    )
+    rewrites = [f"Rewritten: {message.removesuffix(MENDED_BY_CONVERT).strip()}" for message in mended]
+    return replace(parsed.network, layers=layers, average=None), rewrites

@@ -1,0 +1,145 @@
+"""Rows that arrive one after another, understood as the same rows in a file would be."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError, UnknownUnitError, warn
+from lava_wear.io import devices
+from lava_wear.io.columns import find_meanings, find_signals
+from lava_wear.io.hints import Hints
+from lava_wear.io.read import read_table
+from lava_wear.io.table import Table, from_text
+from lava_wear.io.text import MAX_LINE_BYTES, Layout, find_layout, normalised, split_line
+from lava_wear.signals.recording import Recording
+
+HEAD_ROWS = (20, 200, 1000, 4000)
+"""The rows from which columns, units and the rate are worked out.
+
+Each later one is tried if units are unclear.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class RowReader:
+    """For each signal, its columns and their factors. None stands for an OxIOD log, which needs no more."""
+
+    rate_hz: float
+    width: int
+    signals: dict[str, tuple[list[int], np.ndarray]] | None
+    notes: tuple[str, ...]
+
+    @classmethod
+    def from_head(cls, head: Table, hints: Hints) -> "RowReader":
+        recording = read_table(head, hints)
+        if recording.rate_hz is None:
+            raise LavaWearError("events cannot be read live. Give their file to --replay.")
+        rate_hz = recording.rate_hz
+        if hints.rate_hz is None and abs(rate_hz - (hints.default_rate_hz or 0)) < 0.05 * rate_hz:
+            rate_hz = hints.default_rate_hz or rate_hz  # a few time stamps cannot tell the two apart
+        if hints.columns is None and devices.oxiod_recording(head, None):
+            return cls(rate_hz, len(head.columns), None, recording.notes)
+        signals = {}
+        for signal in find_signals(head, find_meanings(head, "", hints, []), []):
+            if (wanted := recording.signals.get(signal.kind)) is not None:
+                raw = np.stack([head.numbers(index) for index in signal.columns], axis=1)[: len(wanted)]
+                signals[signal.kind] = (list(signal.columns), _factors(signal.kind, raw, wanted))
+        if lacking := recording.signals.keys() - signals.keys():
+            raise LavaWearError(
+                f"its {min(lacking)} is made of several columns. Live, give it with gravity included."
+            )
+        return cls(rate_hz, len(head.columns), signals, recording.notes)
+
+    def read(self, rows: np.ndarray) -> Recording:
+        if self.signals is None:
+            return devices.oxiod_signals(rows, self.rate_hz)
+        return Recording(
+            rate_hz=self.rate_hz,
+            **{kind: rows[:, own] * factors for kind, (own, factors) in self.signals.items()},
+        )
+
+
+def _factors(kind: str, raw: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """What the file reader multiplied by. The first row is never one that it made up for a gap."""
+    if kind in ("emg", "orientation"):
+        return np.ones(1)
+    rows = min(len(raw), len(wanted), 10)
+    with np.errstate(all="ignore"):
+        ratios = (wanted[:rows] / raw[:rows])[np.isfinite(raw[:rows]) & (raw[:rows] != 0)]
+    if not ratios.size:
+        raise UnknownUnitError(
+            f"{kind} is zero at the start, so its unit does not show. Give it with --units."
+        )
+    if not np.allclose(ratios[:3], ratios[0]):
+        raise LavaWearError(f"its {kind} is made of several columns. Live, give it with gravity included.")
+    return np.array([float(f"{ratios[0]:.14g}")])
+
+
+def read_lines(blocks: Iterable[bytes], hints: Hints, is_emg: bool) -> Iterator[Recording]:
+    """Recordings from a text table that arrives in `blocks` of any size.
+
+    Lines that are no rows are skipped.
+    """
+    head: list[bytes] = []
+    steps = list(HEAD_ROWS[0 if is_emg else 1 :])
+    known: tuple[RowReader, Layout] | None = None
+    for lines, is_last in _whole_lines(blocks):
+        if known is None:
+            head += lines
+            known = _understood(head, steps, hints, is_last)
+            if known is None:
+                continue
+            lines, notes = head[known[1].first_line :], known[0].notes
+        if len(rows := _numbers(lines, *known)):
+            yield replace(known[0].read(rows), notes=notes)
+            notes = ()
+
+
+def _understood(
+    head: list[bytes], steps: list[int], hints: Hints, is_last: bool
+) -> tuple[RowReader, Layout] | None:
+    rows = [number for number, line in enumerate(head) if re.match(rb'\s*"?[-+.]?\d', line)]
+    if len(head) > len(rows) + 10_000:
+        raise LavaWearError("it holds no rows of numbers.")
+    while len(rows) >= steps[0] or is_last:
+        text = normalised(
+            b"\n".join(head[: rows[steps[0] - 1] + 1] if len(rows) >= steps[0] else head) + b"\n"
+        )
+        try:
+            return RowReader.from_head(from_text(text, strict=False), hints), find_layout(text)
+        except UnknownUnitError:
+            tried = steps.pop(0)
+            if not steps or (is_last and len(rows) <= tried):
+                raise
+    return None
+
+
+def _whole_lines(blocks: Iterable[bytes]) -> Iterator[tuple[list[bytes], bool]]:
+    rest = b""
+    for block in blocks:
+        *lines, rest = re.split(rb"[\r\n]+", rest + block)
+        if len(rest) > MAX_LINE_BYTES:
+            raise LavaWearError(f"it has a line longer than the limit of {MAX_LINE_BYTES >> 20} MiB.")
+        yield [line for line in lines if line.strip()], False
+    yield [rest] * bool(rest.strip()), True
+
+
+def _numbers(lines: list[bytes], reader: RowReader, layout: Layout) -> np.ndarray:
+    used = (
+        range(reader.width)
+        if reader.signals is None
+        else [k for own, _ in reader.signals.values() for k in own]
+    )
+    rows, count = np.zeros((len(lines), reader.width)), 0
+    for line in lines:
+        cells = split_line(line.decode("utf-8-sig", "replace"), layout.delimiter)
+        try:
+            if len(cells) < reader.width or any(cells[reader.width :]):
+                raise ValueError
+            rows[count, used] = [float(cells[k].replace(",", ".")) for k in used]
+            count += 1
+        except ValueError:
+            warn("some lines are no rows of samples, as after a restart of the source, and were skipped.")
+    return rows[:count]

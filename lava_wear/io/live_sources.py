@@ -1,0 +1,135 @@
+"""Live sources. Each yields recordings of a few samples, and tells `notify` when it stalls or restarts."""
+
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lava_wear.errors import LavaWearError, UnknownUnitError
+from lava_wear.installs import require_extra
+from lava_wear.io.hints import Hints
+from lava_wear.io.live_rows import HEAD_ROWS, RowReader
+from lava_wear.io.table import Table
+from lava_wear.signals.recording import Recording
+
+STALL_S = 2.0
+_REPLAY_CHUNK_S = 0.02
+Notify = Callable[[str], None]
+
+
+def wait_until(start: float, elapsed_s: float, speed: float) -> None:
+    """A `speed` of 0 does not wait."""
+    if speed:
+        time.sleep(max(0.0, start + elapsed_s / speed - time.monotonic()))
+
+
+def replay(recording: Recording, speed: float) -> Iterator[Recording]:
+    rate_hz, start = recording.rate_hz or 1, time.monotonic()
+    step = max(1, round(_REPLAY_CHUNK_S * rate_hz)) if speed else 1024
+    for first in range(0, round(recording.duration_s * rate_hz), step):
+        wait_until(start, (first + step) / rate_hz, speed)
+        yield recording.cut(slice(first, first + step))
+
+
+def blocks_of(descriptor: int, notify: Notify) -> Iterator[bytes]:
+    """What a file descriptor gives, as soon as it gives it."""
+    blocks: queue.Queue[bytes] = queue.Queue(64)
+
+    def pump() -> None:
+        try:
+            while block := os.read(descriptor, 1 << 16):
+                blocks.put(block)
+        finally:
+            blocks.put(b"")
+
+    threading.Thread(target=pump, daemon=True).start()
+    while True:
+        try:
+            block = blocks.get(timeout=STALL_S)
+        except queue.Empty:
+            notify("no data on standard input. Waiting.")
+            block = blocks.get()
+        if not block:
+            return
+        yield block
+
+
+def from_lsl(name: str, hints: Hints, is_emg: bool, notify: Notify) -> Iterator[Recording]:
+    """The Lab Streaming Layer stream of that name or type.
+
+    It waits for the stream, and again if that is lost.
+    """
+    require_extra("Reading a Lab Streaming Layer stream", "pylsl", "lsl")
+    reader, held, steps = None, list[np.ndarray](), list(HEAD_ROWS)
+    for rows, rate_hz, names in _lsl_chunks(name, notify):
+        if reader is not None and (
+            rows.shape[1] != reader.width or (hints.rate_hz or rate_hz) != reader.rate_hz
+        ):
+            raise LavaWearError(f"the stream {name} came back with other channels or another rate.")
+        if reader is not None:
+            yield reader.read(rows)
+            continue
+        held.append(rows)
+        rows = np.vstack(held)
+        own = replace(hints, rate_hz=hints.rate_hz or rate_hz or None, default_rate_hz=None)
+        if is_emg and hints.columns is None and not any("emg" in label.casefold() for label in names or ()):
+            own = replace(own, columns={"emg": f"1-{rows.shape[1]}"})
+        while reader is None and len(rows) >= steps[0]:
+            try:
+                reader = RowReader.from_head(Table(list(rows[: steps.pop(0)].T), names), own)
+            except UnknownUnitError:
+                if not steps:
+                    raise
+        if reader is not None:
+            yield replace(reader.read(rows), notes=reader.notes)
+
+
+def _lsl_chunks(name: str, notify: Notify) -> Iterator[tuple[np.ndarray, float, tuple[str, ...] | None]]:
+    import pylsl
+    from pylsl.util import LostError
+    from pylsl.util import TimeoutError as LslTimeout
+
+    if "'" in name:
+        raise LavaWearError("a stream's name cannot hold an apostrophe.")
+    notify(f"looking for the stream {name}.")
+    while True:
+        found = pylsl.resolve_bypred(f"name='{name}' or type='{name}'", timeout=1.0)
+        if len({(info.name(), info.hostname()) for info in found}) > 1:
+            raise LavaWearError(
+                f"several streams match {name}: {', '.join(info.name() for info in found)}. Name one."
+            )
+        if not found:
+            continue
+        if found[0].channel_format() == pylsl.cf_string:
+            raise LavaWearError(f"the stream {name} carries text, and no samples.")
+        try:
+            inlet = pylsl.StreamInlet(found[0], recover=False)
+            names, heard = _channel_names(inlet.info(STALL_S)), time.monotonic()
+            inlet.open_stream(STALL_S)
+            notify(f"reading the stream {found[0].name()}.")
+            while True:
+                first, _ = inlet.pull_sample(
+                    timeout=0.2
+                )  # it returns at once, where a chunk would wait to fill
+                if first is not None:
+                    yield np.array([first, *inlet.pull_chunk()[0]], float), found[0].nominal_srate(), names
+                    heard = time.monotonic()
+                elif time.monotonic() - heard > STALL_S:
+                    notify(f"the stream {name} has stalled. Waiting.")
+                    heard = float("inf")
+        except (LostError, LslTimeout):
+            notify(f"the stream {name} was lost. Waiting for it to return.")
+
+
+def _channel_names(info: Any) -> tuple[str, ...] | None:
+    names, channel = [], info.desc().child("channels").child("channel")
+    while not channel.empty():
+        unit = channel.child_value("unit")
+        names.append(channel.child_value("label") + (f" [{unit}]" if unit else ""))
+        channel = channel.next_sibling()
+    return tuple(names) if len(names) == info.channel_count() else None

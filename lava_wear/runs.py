@@ -1,0 +1,62 @@
+"""What every training run shares: its checkpoint's name, and the provenance that it leaves in the model."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+from lava_wear.installs import version_of
+from lava_wear.network.plan import Epoch
+
+_watch: ContextVar[Callable[[Path], None] | None] = ContextVar("watch", default=None)
+
+
+def checkpoint_name(model: Path | None, *identity: object) -> Path | None:
+    """A name that only runs of this recipe, data and seed share, so that no other resumes from it."""
+    digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:8]
+    if model is None:
+        return None
+    path = model.resolve().with_name(f"{model.resolve().name}.{digest}.checkpoint")
+    if (watch := _watch.get()) is not None:
+        watch(path)
+    return path
+
+
+@contextmanager
+def checkpoints_used(on_resume: Callable[[Path], None] = lambda path: None) -> Iterator[list[Path]]:
+    """Yield a list that gathers the checkpoints of the block's runs, of which a fusion recipe has three."""
+    used: list[Path] = []
+
+    def watch(path: Path) -> None:
+        used.append(path)
+        if path.exists():
+            on_resume(path)
+
+    token = _watch.set(watch)
+    try:
+        yield used
+    finally:
+        _watch.reset(token)
+
+
+def provenance(
+    seed: int,
+    history: Sequence[Epoch],
+    digests: Iterable[str],
+    metric: str,
+    sign: int = 1,
+    kept: Epoch | None = None,
+) -> dict[str, Any]:
+    """`metric` names the validation score, of which `sign` undoes a negation."""
+    best = kept or max(history, key=lambda epoch: (epoch.score, epoch.number))
+    return {
+        "seed": seed,
+        "epochs": len(history),
+        "best_epoch": best.number,
+        metric: sign * best.score,
+        "history": [{"number": e.number, "loss": e.loss, metric: sign * e.score} for e in history],
+        "recordings": list(dict.fromkeys(digests)),
+        "versions": {name: version_of(name) for name in ("lava-wear", "lava-dl", "torch", "numpy")},
+    }
