@@ -5,9 +5,25 @@ import subprocess
 import sys
 from pathlib import Path
 
-SCRIPTS = ("emg_accuracy", "emg_speed", "orientation_accuracy", "orientation_speed", "large_networks", "events", "inhibition", "walks", "reading")
+SCRIPTS = (
+    "emg_accuracy",
+    "emg_speed",
+    "orientation_accuracy",
+    "orientation_speed",
+    "large_networks",
+    "events",
+    "inhibition",
+    "walks",
+    "reading",
+)
 
 if __name__ == "__main__":
-    commands = {name: [sys.executable, str(Path(__file__).with_name(f"{name}.py")), *sys.argv[1:]] for name in SCRIPTS}
-    failed = [name for name, command in commands.items() if subprocess.run(command, env={"OMP_NUM_THREADS": "1", **os.environ}).returncode]
+    commands = {
+        name: [sys.executable, str(Path(__file__).with_name(f"{name}.py")), *sys.argv[1:]] for name in SCRIPTS
+    }
+    failed = [
+        name
+        for name, command in commands.items()
+        if subprocess.run(command, env={"OMP_NUM_THREADS": "1", **os.environ}).returncode
+    ]
     sys.exit(f"These failed: {', '.join(failed)}." if failed else 0)

@@ -33,16 +33,30 @@ def files() -> None:
                 file.write("time (s),ax,ay,az,gx,gy,gz,mx,my,mz\n")
                 file.writelines(f"{k / 100:.2f},{cells[k % 6000]}\n" for k in range(int(360_000 * hours)))
             ours, theirs = (best_time_s(lambda read=read: read(path), 3) for read in (lw.read, pd.read_csv))
-            rows.append((hours, f"{path.stat().st_size / 1e6:.0f}", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"))
-    publish("reading", ("hours of nine channels at 100 Hz", "MB", "`read`, s", "`pandas.read_csv`, s", "ratio"), rows)
+            rows.append(
+                (
+                    hours,
+                    f"{path.stat().st_size / 1e6:.0f}",
+                    f"{ours:.2f}",
+                    f"{theirs:.2f}",
+                    f"{ours / theirs:.2f}",
+                )
+            )
+    publish(
+        "reading",
+        ("hours of nine channels at 100 Hz", "MB", "`read`, s", "`pandas.read_csv`, s", "ratio"),
+        rows,
+    )
 
 
 def live() -> None:
     emg = simulate_session(np.random.default_rng(0)).emg.astype(int)
     lines = [f"{','.join(map(str, row))}\n".encode() for row in emg.tolist()]
     command, waits = [sys.executable, "-m", "lava_wear", "stream", "emg-gestures", "--rate", "200"], []
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0) as stream:
-        answers = open(stream.stdout.fileno(), "rb", closefd=False)  # noqa: PTH123, SIM115
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0
+    ) as stream:
+        answers = open(stream.stdout.fileno(), "rb", closefd=False)  # noqa: SIM115
         for window in range(1001):
             start = window * 40 % len(lines)
             stream.stdin.write(b"".join(lines[start : start + 39]))
@@ -51,10 +65,16 @@ def live() -> None:
             stream.stdin.write(lines[start + 39])
             answers.readline()
             waits.append(1e3 * (time.perf_counter() - sent))
-    rows = [(f"last sample to decision, {name}", f"{np.percentile(waits[1:], at):.2f} ms") for name, at in (("median", 50), ("99th percentile", 99))]
+    rows = [
+        (f"last sample to decision, {name}", f"{np.percentile(waits[1:], at):.2f} ms")
+        for name, at in (("median", 50), ("99th percentile", 99))
+    ]
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "minute.csv").write_bytes(b"".join(lines))
-        rows += [(f"peak memory over {hours} h", f"{time_and_memory('-c', STREAM, path, hours)[1]:.0f} MB") for hours in (1, 10)]
+        rows += [
+            (f"peak memory over {hours} h", f"{time_and_memory('-c', STREAM, path, hours)[1]:.0f} MB")
+            for hours in (1, 10)
+        ]
     publish("streaming", ("`stream emg-gestures`, through pipes", ""), rows)
 
 

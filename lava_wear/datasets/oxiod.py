@@ -32,7 +32,7 @@ def read_oxiod(path: Path, name: str) -> Walk:
         if len(vicon) < 8 * _MOST_LAG or not np.isfinite(vicon).all():
             raise LavaWearError("it lasts under 4 s, or has empty cells.")
     body = q.normalised(vicon[:, [6, 3, 4, 5]] + [1e-12, 0, 0, 0])
-    gyro = uniform_filter1d(recording.signals["gyr"], 2 * _SPAN, axis=0)
+    gyro = uniform_filter1d(recording.signals["gyr"], 2 * _SPAN + 1, axis=0)
     rates = _body_rates(body, recording.rate_hz or 0)
     lag = _lag(gyro, rates)
     ours, theirs = (

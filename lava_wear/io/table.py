@@ -1,6 +1,7 @@
 """The columns of a table, from a text file, an array or a pandas frame."""
 
 import io
+import re
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -117,8 +118,17 @@ def _parse(data: bytes, start: int, delimiter: str, layout: Layout, quoting: int
             na_values=dict.fromkeys(numeric, _MISSING),
             skipinitialspace=True,
             quoting=quoting,
+            float_precision="round_trip" if _has_huge_exponent(data, start) else None,
         )
     return [frame[index].to_numpy() for index in frame]
+
+
+def _has_huge_exponent(data: bytes, start: int) -> bool:
+    """pandas' quick parser crashes the interpreter on an exponent that overflows a C integer."""
+    return any(
+        data.find(letter, start) >= 0 and re.compile(letter + rb"[-+]?\d{9}").search(data, start)
+        for letter in (b"e", b"E")
+    )
 
 
 def _parse_if_clean(data: bytes, start: int, layout: Layout) -> list[np.ndarray] | None:

@@ -1,5 +1,7 @@
 """Files as devices' own software saves them, held against physics."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 
@@ -34,15 +36,24 @@ def test_an_imu_export_has_its_rate_and_a_gyro_that_explains_gravity(data, name)
     r = lw.read(data / "exports" / name)
     moved, gravity = wander(r.gyr, r.acc, r.rate_hz)
     assert r.rate_hz == pytest.approx(IMUS[name], rel=0.02) and gravity == pytest.approx(9.81, rel=0.08)
-    assert moved < 2.5 and moved < wander(np.degrees(r.gyr), r.acc, r.rate_hz)[0]
+    assert moved < wander(np.degrees(r.gyr), r.acc, r.rate_hz)[0]
     if np.abs(r.gyr[:2000]).mean() > 0.3:  # enough turning to tell the order of the axes
-        assert moved < wander(r.gyr[:, ::-1], r.acc, r.rate_hz)[0]
+        wrong = [r.gyr[:, order] for order in list(permutations(range(3)))[1:]] + [-r.gyr]
+        assert all(moved < wander(gyr, r.acc, r.rate_hz)[0] for gyr in wrong)
+    # A swung arm's own acceleration does not average out. There, the gyro must do better than none.
+    assert moved < max(2.5, 0.7 * wander(0 * r.gyr, r.acc, r.rate_hz)[0])
 
 
-@pytest.mark.parametrize(("name", "rate_hz"), [("myo", 200), ("delsys", 1259), ("openbci", 250)])
-def test_a_biosignal_export_has_its_rate_and_channels(data, name, rate_hz):
+@pytest.mark.parametrize(
+    ("name", "rate_hz", "channels"), [("myo", 200, 8), ("delsys", 1259, 2), ("openbci", 250, 8)]
+)
+def test_a_biosignal_export_has_its_rate_and_channels(data, name, rate_hz, channels):
     r = lw.read(data / "exports" / name)
-    assert r.rate_hz == pytest.approx(rate_hz, rel=0.02) and r.emg.shape[1] >= 8 and r.emg.std(axis=0).all()
+    assert (
+        r.rate_hz == pytest.approx(rate_hz, rel=0.02)
+        and r.emg.shape[1] == channels
+        and r.emg.std(axis=0).all()
+    )
 
 
 def test_the_arduino_file_asks_for_its_rate_and_then_finds_its_units(data):

@@ -1,4 +1,4 @@
-"""A table gives the same recording however it was saved, and no damage to a file crashes or hangs a parser."""
+"""A table gives the same recording however it was saved, and no damage crashes or hangs a parser."""
 
 import gzip
 import pickle
@@ -46,8 +46,14 @@ def frame_of(time, style):
     st.sampled_from([str, str.upper, str.lower]),
     st.booleans(),
 )
-def test_any_way_of_saving_gives_the_same_recording(tmp_path, time, style, order, marks, encoding, ending, title, case, packed):
-    text = case(frame_of(time, style).iloc[:, order].to_csv(sep=marks[0], decimal=marks[1], index=False, float_format="%.7f"))
+def test_any_way_of_saving_gives_the_same_recording(
+    tmp_path, time, style, order, marks, encoding, ending, title, case, packed
+):
+    text = case(
+        frame_of(time, style)
+        .iloc[:, order]
+        .to_csv(sep=marks[0], decimal=marks[1], index=False, float_format="%.7f")
+    )
     data = (title + text).replace("\n", ending).encode(encoding)
     (tmp_path / "a.csv").write_bytes(gzip.compress(data) if packed else data)
     found = lw.read(tmp_path / "a.csv")
@@ -58,7 +64,9 @@ def test_any_way_of_saving_gives_the_same_recording(tmp_path, time, style, order
 def test_frames_and_arrays_are_read_like_files():
     frame = frame_of("time (s)", STYLES[0])
     np.testing.assert_allclose(lw.read(frame).gyr, IMU.gyr)
-    np.testing.assert_allclose(lw.read(frame.to_numpy(), columns="time=1,acc=2-4,gyr=5-7", units="gyr=deg/s").gyr, IMU.gyr)
+    np.testing.assert_allclose(
+        lw.read(frame.to_numpy(), columns="time=1,acc=2-4,gyr=5-7", units="gyr=deg/s").gyr, IMU.gyr
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,7 +86,11 @@ def test_faults_are_reported(change, cause):
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [(b"1," * 2_000_000, "line longer"), (b"1," * 5000 + b"1\n", "columns, past the limit"), (gzip.compress(b"1,2\n" * 3_000_000), "larger than the limit")],
+    [
+        (b"1," * 2_000_000, "line longer"),
+        (b"1," * 5000 + b"1\n", "columns, past the limit"),
+        (gzip.compress(b"1,2\n" * 3_000_000), "larger than the limit"),
+    ],
     ids=["line", "columns", "unpacked"],
 )
 def test_what_is_past_a_limit_is_refused(tmp_path, monkeypatch, data, cause):
@@ -98,22 +110,51 @@ def samples(folder):
         return lambda data: (folder / "a").write_bytes(data) and read(folder / "a")
 
     text = frame_of("Timestamp [ms]", STYLES[0])[:25].to_csv(index=False, float_format="%.2f").encode()
-    trial = {"y": np.zeros(1), "sub": [1], "ses": [1], "dvs": [events.T[[1, 2, 0, 3]]], "emg": [np.ones((3, 4))]}
+    trial = {
+        "y": np.zeros(1),
+        "sub": [1],
+        "ses": [1],
+        "dvs": [events.T[[1, 2, 0, 3]]],
+        "emg": [np.ones((3, 4))],
+    }
     return {
         "table": (text, from_file(lw.read)),
         "lines": (text, lambda data: list(read_lines([data], Hints(), False))),
         "events": (pd.DataFrame(events).to_csv(index=False, header=False).encode(), from_file(lw.read)),
         "npy": ((folder / "a.npy").read_bytes(), from_file(lw.read)),
-        "aedat": (b"#!AER-DAT2.0\r\n# AEChip: DVS128\r\n" + np.arange(60, dtype=">u4").tobytes(), from_file(lw.read)),
+        "aedat": (
+            b"#!AER-DAT2.0\r\n# AEChip: DVS128\r\n" + np.arange(60, dtype=">u4").tobytes(),
+            from_file(lw.read),
+        ),
         "pickle": (pickle.dumps(trial), lambda data: pickled_trials(data, "a")),
-        "plan": (b'recipe = "emg-mlp"\ndata = "a.npy"\nfolds = ["session=1"]\n[settings]\nhidden = [[8, 8]]\n', from_file(read_plan)),
+        "plan": (
+            b'recipe = "emg-mlp"\ndata = "a.npy"\nfolds = ["session=1"]\n[settings]\nhidden = [[8, 8]]\n',
+            from_file(read_plan),
+        ),
     }
 
 
 @pytest.mark.parametrize("kind", ["table", "lines", "events", "npy", "aedat", "pickle", "plan"])
 def test_a_damaged_input_is_read_or_refused_and_never_crashes(tmp_path, kind):
     (sound, parse), rng, refused = samples(tmp_path)[kind], np.random.default_rng(1), 0
-    pieces = [b"", b"\n", b",", b";", b'"', b"-", b"nan", b"inf", b"1e400", b"9" * 30, b"\0", b"\xff", b"#", b"[", b"0", b" "]
+    pieces = [
+        b"",
+        b"\n",
+        b",",
+        b";",
+        b'"',
+        b"-",
+        b"nan",
+        b"inf",
+        b"1e400",
+        b"9" * 30,
+        b"\0",
+        b"\xff",
+        b"#",
+        b"[",
+        b"0",
+        b" ",
+    ]
     assert parse(sound)
     for _ in range(300):
         data = bytearray(sound)

@@ -54,7 +54,9 @@ def expected_scores(emg):
 
 def stream(*arguments, **options):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    return subprocess.Popen([sys.executable, "-m", "lava_wear", "stream", *map(str, arguments)], **pipes, **options)
+    return subprocess.Popen(
+        [sys.executable, "-m", "lava_wear", "stream", *map(str, arguments)], **pipes, **options
+    )
 
 
 @settings(max_examples=20)
@@ -69,19 +71,30 @@ def test_gestures_equal_the_batch_result_for_any_chunks_and_rate(name, rate_hz, 
 @given(CUTS)
 def test_orientation_and_track_equal_the_batch_result_for_any_chunks(cuts):
     model = lw.load_model("spikepr-loihi")
-    np.testing.assert_array_equal([r["quat"] for r in live.orientations(chunks(WALK, cuts))], lw.orient(WALK).quat)
-    np.testing.assert_array_equal([r["position"] for r in live.track(model, chunks(WALK, cuts))], model.predict(WALK).position)
+    np.testing.assert_array_equal(
+        [r["quat"] for r in live.orientations(chunks(WALK, cuts))], lw.orient(WALK).quat
+    )
+    np.testing.assert_array_equal(
+        [r["position"] for r in live.track(model, chunks(WALK, cuts))], model.predict(WALK).position
+    )
 
 
 @settings(max_examples=15)
 @given(st.integers(7, 5000))
 def test_lines_in_blocks_of_any_size_are_read_as_their_file_is(tmp_path, size):
     values = np.c_[np.arange(1200) * 10, WALK.acc[:, ::-1] / 9.80665, np.degrees(WALK.gyr)].round(5)
-    (tmp_path / "a.csv").write_bytes(data := b"# a logger\r\n" + table("time (ms),az,ay,ax,gx (deg/s),gy (deg/s),gz (deg/s)", values))
-    parts, expected = list(read_lines((data[k : k + size] for k in range(0, len(data), size)), Hints(), False)), lw.read(tmp_path / "a.csv")
+    (tmp_path / "a.csv").write_bytes(
+        data := b"# a logger\r\n" + table("time (ms),az,ay,ax,gx (deg/s),gy (deg/s),gz (deg/s)", values)
+    )
+    parts, expected = (
+        list(read_lines((data[k : k + size] for k in range(0, len(data), size)), Hints(), False)),
+        lw.read(tmp_path / "a.csv"),
+    )
     assert parts[0].rate_hz == expected.rate_hz == 100
     for name in ("acc", "gyr"):
-        np.testing.assert_allclose(np.vstack([part.signals[name] for part in parts]), expected.signals[name], rtol=1e-13)
+        np.testing.assert_allclose(
+            np.vstack([part.signals[name] for part in parts]), expected.signals[name], rtol=1e-13
+        )
 
 
 def test_standard_input_may_stall_and_restart_and_ctrl_c_keeps_the_log(tmp_path):
@@ -102,13 +115,21 @@ def test_standard_input_may_stall_and_restart_and_ctrl_c_keeps_the_log(tmp_path)
 def test_an_lsl_outlet_may_die_and_return(tmp_path):
     pytest.importorskip("pylsl")
     (tmp_path / "lsl.cfg").write_text(LOOPBACK_ONLY)
-    environment, name, scores = os.environ | {"LSLAPICFG": str(tmp_path / "lsl.cfg")}, f"lava-wear-{os.getpid()}", []
+    environment, name, scores = (
+        os.environ | {"LSLAPICFG": str(tmp_path / "lsl.cfg")},
+        f"lava-wear-{os.getpid()}",
+        [],
+    )
     with stream("emg-gestures", "--lsl", name, env=environment) as process:
         signal.signal(signal.SIGALRM, lambda *_: process.kill()), signal.alarm(120)
         try:
             for part in (EMG[:400], EMG[400:800]):
                 np.save(tmp_path / "part.npy", part)
-                with subprocess.Popen([sys.executable, "-c", OUTLET, name, tmp_path / "part.npy"], stdin=subprocess.PIPE, env=environment):
+                with subprocess.Popen(
+                    [sys.executable, "-c", OUTLET, name, tmp_path / "part.npy"],
+                    stdin=subprocess.PIPE,
+                    env=environment,
+                ):
                     scores += [json.loads(process.stdout.readline())["scores"] for _ in range(10)]
         finally:
             signal.alarm(0), process.kill()

@@ -32,7 +32,11 @@ def files(tmp_path):
 
 
 def test_a_failed_run_stops_no_other_and_a_second_sweep_does_only_what_is_left(cli, tmp_path):
-    (tmp_path / "plan.toml").write_text(PLAN.replace('"session=2"', '"session=9", "session=2"').replace("[true, false]", "true").replace("[0, 1]", "0"))
+    (tmp_path / "plan.toml").write_text(
+        PLAN.replace('"session=2"', '"session=9", "session=2"')
+        .replace("[true, false]", "true")
+        .replace("[0, 1]", "0")
+    )
     status, out, _ = cli("sweep", "plan.toml", "--json")
     failed, done = json.loads(out)["runs"]
     assert status == 1 and "no session 9" in failed["error"] and done["test_accuracy"] > 0.4
@@ -42,8 +46,14 @@ def test_a_failed_run_stops_no_other_and_a_second_sweep_does_only_what_is_left(c
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, scheduler_kwargs={"dashboard": False}, **options) as cluster:
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=True, scheduler_kwargs={"dashboard": False}, **options
+    ) as cluster:
         victim, killed = psutil.Process(cluster.workers[0].pid), []
 
         def kill_it_in_a_run():
@@ -63,7 +73,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [("seeds", "seed", "unknown key 'seed'"), ("epochs = 1", "epoch = 1", "no setting 'epoch'"), ("epochs = 1", "epochs = 0.5", "value like"), ('"set"', '"none"', "no such file"), ("]\n", "\n", "not valid TOML")],
+    [
+        ("seeds", "seed", "unknown key 'seed'"),
+        ("epochs = 1", "epoch = 1", "no setting 'epoch'"),
+        ("epochs = 1", "epochs = 0.5", "value like"),
+        ('"set"', '"none"', "no such file"),
+        ("]\n", "\n", "not valid TOML"),
+    ],
 )
 def test_a_faulty_plan_is_refused_before_any_run(cli, tmp_path, old, new, cause):
     (tmp_path / "plan.toml").write_text(PLAN.replace(old, new))
