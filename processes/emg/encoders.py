@@ -41,6 +41,12 @@ class EmgEncoderProcess(StrictProcess):
         self.s_out = OutPort(shape=(channels * encoder.outputs_per_channel,))
         self.state = Var(shape=(encoder.state_rows, channels), init=0)
 
+    def __setattr__(self, name: str, value: object) -> None:
+        # The compiler's choice of a model is the last moment at which an error does not hang Lava.
+        if name == "_model_class" and getattr(value, "fixed", False):
+            self.proc_params["encoder"].constants(self.proc_params["tick_s"], fixed=True)
+        super().__setattr__(name, value)
+
 
 class DeltaEncoder(EmgEncoderProcess):
     """A delta modulator, with an UP and a DOWN output a channel. See `dynamics.emg_encoders.Delta`."""

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from lava_wear import LavaWearError
 from lava_wear.backends.isolation import Call, started
 from lava_wear.dynamics.emg_encoders import Delta, Levels, encode
 
@@ -19,6 +20,15 @@ def test_both_models_of_each_encoder_give_the_step_functions_spikes():
     with started(calls, 200) as results:
         np.testing.assert_array_equal(results(), expected)
     assert all(0.1 < spikes.mean() < 0.9 for spikes in expected)
+
+
+def test_a_setting_that_only_fixed_point_lacks_is_an_error_and_no_hang():
+    arguments = ("DeltaEncoder", {"shape": (2,), "threshold": 0.001}, np.ones((2, 5), int), "fixed_pt")
+    with (
+        pytest.raises(LavaWearError, match="in fixed point it must lie"),
+        started([Call("lava_jobs", "through", arguments)], 100) as results,
+    ):
+        results()
 
 
 def test_misspelt_and_impossible_settings_are_refused():
