@@ -1,4 +1,4 @@
-"""lava-wear data list, and lava-wear data fetch"""
+"""lava-wear data list, fetch and simulate"""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +13,7 @@ from lava_wear.report.page import Table
 app = Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
-    help="List and fetch public recordings.\n\nExample: lava-wear data fetch broad",
+    help="List and fetch public recordings, or simulate some.\n\nExample: lava-wear data fetch broad",
 )
 
 
@@ -60,3 +60,24 @@ def fetch(
         warn(f"no checksum is known for {path}. Its SHA-256 is {digests[path]}.")
     facts = {"folder": str(out), "licence": chosen.licence, "citation": chosen.citation}
     show(name, [Table(list(facts.items()))], facts | {"sha256": digests}, as_json)
+
+
+@app.command()
+def simulate(
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write into.")] = Path("simulated"),
+    as_json: options.Json = False,
+) -> None:
+    """Write simulated recordings of every sensor, to try the commands on.
+
+    Example: lava-wear data simulate --out simulated
+    """
+    from lava_wear.datasets.simulated import CONTENTS, write_simulated
+
+    write_simulated(out)
+    caution = "All of it is simulated, and far easier than real data."
+    show(
+        f"In {out}",
+        [Table(list(CONTENTS.items())), caution],
+        {"folder": str(out), "contents": CONTENTS},
+        as_json,
+    )

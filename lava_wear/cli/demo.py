@@ -1,6 +1,6 @@
 """lava-wear demo"""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -32,10 +32,10 @@ def demo(
     from lava_wear.cli.train import resumable
     from lava_wear.cli.verify import summary
     from lava_wear.datasets.armband import simulate_set
+    from lava_wear.datasets.simulated import write_recording
     from lava_wear.gestures.classifier import Classifier
     from lava_wear.gestures.evaluate import evaluate
     from lava_wear.gestures.train import GestureTraining
-    from lava_wear.io.write import write_csv
     from lava_wear.models import load_model
     from lava_wear.recipes import configured
     from lava_wear.report import gestures as pages
@@ -54,23 +54,18 @@ def demo(
         model.save(path)
     model, recording = load_model(path), test.recording
     assert isinstance(model, Classifier)
-    emg, labels = recording.signals["emg"], np.asarray(recording.labels)
 
     say("2/4 comparing SLAYER, the engine and stock netx on Lava")
     (spikes,) = model.network_inputs(recording, _VERIFIED_TICKS)
     verification = verify(model.network, path, spikes)
 
     say("3/4 running the whole model as a Lava graph")
-    start = replace(recording, emg=emg[: _WINDOWS_ON_LAVA * model.front_end.window_samples], labels=None)
+    start = recording.cut(slice(_WINDOWS_ON_LAVA * model.front_end.window_samples))
     same = np.array_equal(model.predict(start, "lava").scores, model.predict(start).scores)
 
     say("4/4 classifying the third session")
     evaluation = evaluate(model, [test], training)
-    header = ["time_s", *(f"emg{channel + 1}" for channel in range(emg.shape[1])), "label"]
-    rows = zip(
-        np.arange(len(emg)) / model.front_end.rate_hz, *emg.astype(int).T, labels.tolist(), strict=True
-    )
-    write_csv(table, [header, *rows])
+    write_recording(table, recording)
     blocks: list[Block] = [
         "The EMG here is simulated, and far easier than a real arm's. Its scores say nothing of real data.",
         Heading("Training"),
