@@ -2,7 +2,7 @@
 BIN := $(CURDIR)/.venv/bin
 READY := .venv/.ready
 
-.PHONY: install demo test lint pins
+.PHONY: install demo test examples wheel installs lint pins
 
 install: $(READY)
 
@@ -14,7 +14,19 @@ demo: $(READY)
 	"$(BIN)/lava-wear" demo
 
 test: $(READY)
-	"$(BIN)/python" -m pytest -n 2 --dist loadfile
+	"$(BIN)/python" -m pytest -n 2 --dist loadfile -m "not examples"
+
+examples: $(READY)
+	"$(BIN)/python" -m pytest -n 2 --dist worksteal -m examples tests/examples
+
+wheel: $(READY)
+	sh .ci/check-install wheel 3.10 & other=$$!; \
+		sh .ci/check-install wheel 3.13; status=$$?; wait $$other && exit $$status
+
+installs: $(READY)
+	set -e; for version in 3.10 3.11 3.12 3.13; do \
+		sh .ci/check-install wheel $$version; sh .ci/check-install git $$version; \
+	done
 
 lint: $(READY)
 	"$(BIN)/ruff" check .

@@ -108,7 +108,8 @@ def curve() -> None:
         axis.plot(100 * points[:, -1], points[:, 0], "o-", label="spiking, thresholds times 16 to 1/4")
         axis.plot(100 * points[2, -1], points[2, 0], "k*", ms=12, label="default")
         axis.axhline(reference, color="C1", ls="--", label="VQF, on all raw values")
-        axis.set(xlabel="spikes / raw values (%)", ylabel="total RMSE (deg)", ylim=0)
+        axis.set(xlabel="spikes / raw values (%)", ylabel="total RMSE (deg)", yscale="log")
+        axis.set_yticks(ticks := [2, 3, 5, 10, 20, 50], map(str, ticks))
         axis.legend()
 
 

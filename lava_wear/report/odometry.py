@@ -49,6 +49,13 @@ def walk_evaluation_blocks(result: WalkEvaluation) -> list[Block]:
     ]
     return [
         Table(
-            rows, (f"{result.walks} walks", "walkers", "velocity RMSE (m/s)", "ATE (m)", "RTE over 60 s (m)")
+            rows,
+            (
+                f"{result.walks} walk" + "s" * (result.walks != 1),
+                "walkers",
+                "velocity RMSE (m/s)",
+                "ATE (m)",
+                "RTE over 60 s (m)",
+            ),
         )
     ]
