@@ -1,5 +1,10 @@
 """What our Processes share."""
 
+from collections.abc import Callable
+
+import numpy as np
+from lava.magma.core.model.py.model import PyLoihiProcessModel
+from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.process.process import AbstractProcess
 
 from lava_wear.errors import LavaWearError, check_integer
@@ -12,6 +17,27 @@ class StrictProcess(AbstractProcess):
 
     # Lava's destructor reads this, even when the constructor refused its arguments.
     _runtime = None
+
+
+class StepModel(PyLoihiProcessModel):
+    """Calls `step` once a tick, with the constants of the Process's `dynamics`, from `a_in` to `s_out`."""
+
+    a_in: PyInPort
+    s_out: PyOutPort
+    state: np.ndarray
+    fixed: bool
+    step: Callable[..., None]
+
+    def __init__(self, proc_params: dict) -> None:
+        super().__init__(proc_params)
+        self.constants = proc_params["dynamics"].constants(proc_params["tick_s"], self.fixed)
+
+    def run_spk(self) -> None:
+        spikes = np.zeros(self.s_out.shape, np.int32)
+        self.step(
+            np.nan_to_num(self.a_in.recv()).astype(self.state.dtype), self.state, self.constants, spikes
+        )
+        self.s_out.send(spikes)
 
 
 class Windows:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from lava.magma.core.decorator import implements, requires, tag
-from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.model.sub.model import AbstractSubProcessModel
@@ -16,7 +15,7 @@ from lava.proc.sdn.process import ActivationMode, Delta, SigmaDelta
 
 from lava_wear.dynamics.adaptive_encoder import STATE_ROWS, Adaptive, encoder_step
 from lava_wear.errors import LavaWearError, check_choice, check_positive
-from lava_wear.processes.base import StrictProcess, vector_size
+from lava_wear.processes.base import StepModel, StrictProcess, vector_size
 
 _SENSORS = {"acc": (0.8, 0.020, 0.0), "gyr": (0.5, 0.050, 0.02)}
 
@@ -68,28 +67,14 @@ class AdaptiveEncoder(StrictProcess):
             input_unit,
         )
         size = vector_size(shape)
-        super().__init__(encoder=encoder, tick_s=tick_s, name=name)
+        super().__init__(dynamics=encoder, tick_s=tick_s, name=name)
         self.a_in = InPort(shape=shape)
         self.s_out = OutPort(shape=shape)
         self.state = Var(shape=(STATE_ROWS, size), init=0)
 
 
-class _Model(PyLoihiProcessModel):
-    a_in: PyInPort
-    s_out: PyOutPort
-    state: np.ndarray
-    fixed: bool
-
-    def __init__(self, proc_params: dict) -> None:
-        super().__init__(proc_params)
-        self.constants = proc_params["encoder"].constants(proc_params["tick_s"], self.fixed)
-
-    def run_spk(self) -> None:
-        spikes = np.zeros(self.s_out.shape, np.int32)
-        encoder_step(
-            np.nan_to_num(self.a_in.recv()).astype(self.state.dtype), self.state, self.constants, spikes
-        )
-        self.s_out.send(spikes)
+class _Model(StepModel):
+    step = staticmethod(encoder_step)
 
 
 @implements(proc=AdaptiveEncoder, protocol=LoihiProtocol)
@@ -118,7 +103,7 @@ class SubAdaptiveEncoder(AbstractSubProcessModel):
     """A signed mode with a fixed threshold is a stock sigma-delta neuron."""
 
     def __init__(self, proc: AdaptiveEncoder) -> None:
-        encoder, tick_s = proc.proc_params["encoder"], proc.proc_params["tick_s"]
+        encoder, tick_s = proc.proc_params["dynamics"], proc.proc_params["tick_s"]
         count = encoder.weight * encoder.input_unit * (tick_s if encoder.mode == "integral" else 1)
         varies = encoder.adaptation or encoder.slope_s or round(encoder.refractory_s / tick_s)
         if encoder.mode == "leaky" or varies or not math.isclose(count, encoder.payload_unit):

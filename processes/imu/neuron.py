@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from lava.magma.core.decorator import implements, requires, tag
-from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.model.sub.model import AbstractSubProcessModel
@@ -18,7 +17,7 @@ from lava.proc.lif.process import LIF
 from lava_wear.dynamics.arithmetic import DECAY_ONE, leak
 from lava_wear.dynamics.dynamic_threshold import STATE_ROWS, DynamicThreshold, threshold_step
 from lava_wear.errors import LavaWearError, check_positive
-from lava_wear.processes.base import StrictProcess, vector_size
+from lava_wear.processes.base import StepModel, StrictProcess, vector_size
 
 
 class DynamicThresholdLIF(StrictProcess):
@@ -44,28 +43,14 @@ class DynamicThresholdLIF(StrictProcess):
         size = vector_size(shape)
         check_positive(tick_s=tick_s)
         neuron = DynamicThreshold(threshold, gain, tau_s, threshold_tau_s, input_unit)
-        super().__init__(neuron=neuron, tick_s=tick_s, name=name)
+        super().__init__(dynamics=neuron, tick_s=tick_s, name=name)
         self.a_in = InPort(shape=shape)
         self.s_out = OutPort(shape=shape)
         self.state = Var(shape=(STATE_ROWS, size), init=0)
 
 
-class _Model(PyLoihiProcessModel):
-    a_in: PyInPort
-    s_out: PyOutPort
-    state: np.ndarray
-    fixed: bool
-
-    def __init__(self, proc_params: dict) -> None:
-        super().__init__(proc_params)
-        self.constants = proc_params["neuron"].constants(proc_params["tick_s"], self.fixed)
-
-    def run_spk(self) -> None:
-        spikes = np.zeros(self.s_out.shape, np.int32)
-        threshold_step(
-            np.nan_to_num(self.a_in.recv()).astype(self.state.dtype), self.state, self.constants, spikes
-        )
-        self.s_out.send(spikes)
+class _Model(StepModel):
+    step = staticmethod(threshold_step)
 
 
 @implements(proc=DynamicThresholdLIF, protocol=LoihiProtocol)
@@ -98,7 +83,7 @@ class SubDynamicThreshold(AbstractSubProcessModel):
     """
 
     def __init__(self, proc: DynamicThresholdLIF) -> None:
-        neuron, tick_s = proc.proc_params["neuron"], proc.proc_params["tick_s"]
+        neuron, tick_s = proc.proc_params["dynamics"], proc.proc_params["tick_s"]
         keep = min(255, round(256 * (1 - leak(tick_s, neuron.threshold_tau_s))))
         loss = max(1, round(DECAY_ONE * leak(tick_s, neuron.tau_s)))
         counts = neuron.threshold / neuron.input_unit * DECAY_ONE / loss
