@@ -16,10 +16,12 @@ from lava_wear.datasets.item import Item
 from lava_wear.errors import LavaWearError, about, warn
 from lava_wear.io.event_tables import ceolini_events
 from lava_wear.io.source import Source, parse_npy, read_bytes
+from lava_wear.io.table import from_text
 from lava_wear.signals.events import make_events
 from lava_wear.signals.recording import Recording
 
 CORRECTIONS = "ceolini-corrections.tsv"
+_CORRECTED = ("session", "fs", "trigger", "shift_s", "cx", "cy")
 CLASSES = ("pinky", "elle", "yo", "index", "thumb")
 TRIAL_S, RATE_HZ, SIDE = 2.0, 200, 40
 _COUNTS_PER_SPIKE = 0.05 * 16.779
@@ -64,15 +66,26 @@ def with_events(item: Item, source: Source, root: Path) -> list[Item]:
 
 
 def _corrections(session: str, folders: tuple[Source, ...]) -> tuple[float, str, float, int, int]:
-    for table in (folder / CORRECTIONS for folder in folders):
-        for line in read_bytes(table).decode("utf-8-sig", "replace").splitlines() if table.exists() else ():
-            if (cells := line.split())[:1] == [session]:
-                try:
-                    return float(cells[1]), cells[2], float(cells[3]), int(cells[4]), int(cells[5])
-                except (ValueError, IndexError):
-                    raise LavaWearError(
-                        f"its row in {CORRECTIONS} must hold fs, trigger, shift_s, cx and cy."
-                    ) from None
+    for file in (folder / CORRECTIONS for folder in folders if (folder / CORRECTIONS).exists()):
+        with about(CORRECTIONS):
+            table = from_text(read_bytes(file))
+            names = [name.casefold() for name in table.names or _CORRECTED][: len(table.columns)]
+            if missing := [name for name in _CORRECTED if name not in names]:
+                raise LavaWearError(f"it has no column {missing[0]}. It needs {', '.join(_CORRECTED)}.")
+            at = {name: names.index(name) for name in _CORRECTED}
+            for row in np.flatnonzero(table.columns[at["session"]].astype(str) == session):
+                fs, shift_s, cx, cy = values = [
+                    table.numbers(at[name])[row] for name in ("fs", "shift_s", "cx", "cy")
+                ]
+                if not np.isfinite(values).all() or fs <= 0:
+                    raise LavaWearError(f"the row of {session} must hold numbers, and a rate above zero.")
+                return (
+                    float(fs),
+                    str(table.columns[at["trigger"]][row]).casefold(),
+                    float(shift_s),
+                    int(cx),
+                    int(cy),
+                )
     warn(f"no {CORRECTIONS} with these sessions lies beside the data, so some may be misaligned.")
     return RATE_HZ, "base", 0.0, 0, 0
 

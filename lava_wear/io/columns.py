@@ -75,6 +75,9 @@ def find_signals(table: Table, meanings: list[Meaning], notes: list[str]) -> lis
     if emg:
         if all((meanings[index].axis or "").isdigit() for index in emg):  # the user's order
             emg.sort(key=lambda index: meanings[index].axis or "")
+        elif table.names is not None and emg != (numbered := _by_number(emg, table.names)):
+            notes.append("the EMG channels were put in the order of their numbers")
+            emg = numbered
         signals["emg"] = Signal("emg", tuple(emg))
     if labels := [index for index, meaning in enumerate(meanings) if meaning.kind == "label"]:
         signals["label"] = Signal("label", (labels[0],))
@@ -105,6 +108,13 @@ def _by_axis(columns: list[int], meanings: list[Meaning], count: int) -> list[in
         return columns if len(columns) == count else None
     wanted = "wxyz"[-count:]
     return [columns[axes.index(axis)] for axis in wanted] if set(wanted) <= set(axes) else None
+
+
+def _by_number(columns: list[int], names: tuple[str, ...]) -> list[int]:
+    """In the order of their numbers, if the names differ in nothing else."""
+    if len({re.sub(r"[0-9]+", "#", names[index].casefold()) for index in columns}) > 1:
+        return columns
+    return sorted(columns, key=lambda index: [int(n[:18]) for n in re.findall(r"[0-9]+", names[index])])
 
 
 def _with_unit(name: str, preamble: tuple[str, ...]) -> str:

@@ -27,7 +27,7 @@ def events_in(table: Table, hints: Hints) -> Recording | None:
     if hints.columns is not None:
         names = tuple(hints.columns.split(",") if isinstance(hints.columns, str) else hints.columns)
     if names is not None and len(names) == len(table.columns):
-        bare = [re.split(r"[\s(\[|]", name.strip().casefold())[0] for name in names]
+        bare = [_bare(name) for name in names]
         found = [
             [i for i, name in enumerate(bare) if re.fullmatch(rf"{p}|{k}_[mun]?s", name)]
             for k, p in _NAMES.items()
@@ -69,6 +69,15 @@ def ceolini_events(array: np.ndarray, trigger: str = "base") -> np.ndarray:
         jump = jumps[start + 1 + joined]
         milliseconds[jump:] += milliseconds[jump - 1]
     return make_events(milliseconds[first:] / 1000, *array[[0, 1, 3], first:])
+
+
+def _bare(name: str) -> str:
+    """Without its unit, and without what other header rows say."""
+    words = [re.split(r"[\s(\[]", part.strip())[0] for part in name.casefold().split("|")]
+    return next(
+        (word for word in words[::-1] if re.fullmatch("|".join([*_NAMES.values(), "t_[mun]?s", "z"]), word)),
+        words[0],
+    )
 
 
 def _numbers(table: Table, index: int) -> np.ndarray:

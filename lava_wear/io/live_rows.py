@@ -1,8 +1,10 @@
 """Rows that arrive one after another, understood as the same rows in a file would be."""
 
+import codecs
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -33,6 +35,7 @@ class RowReader:
 
     @classmethod
     def from_head(cls, head: Table, hints: Hints) -> "RowReader":
+        head = _from_first_whole_row(head)
         recording = read_table(head, hints)
         if recording.rate_hz is None:
             raise LavaWearError("events cannot be read live. Give their file to --replay.")
@@ -59,6 +62,16 @@ class RowReader:
             rate_hz=self.rate_hz,
             **{kind: rows[:, own] * factors for kind, (own, factors) in self.signals.items()},
         )
+
+
+def _from_first_whole_row(head: Table) -> Table:
+    numeric = [
+        values for k, values in enumerate(head.columns) if values.dtype.kind == "f" and not head.is_empty(k)
+    ]
+    first = int(np.argmax(np.isfinite(numeric).all(axis=0))) if numeric else 0
+    return replace(
+        head, columns=[values[first:] for values in head.columns], lines=head.lines and head.lines[first:]
+    )
 
 
 def _factors(kind: str, raw: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -100,7 +113,7 @@ def read_lines(blocks: Iterable[bytes], hints: Hints, is_emg: bool) -> Iterator[
 def _understood(
     head: list[bytes], steps: list[int], hints: Hints, is_last: bool
 ) -> tuple[RowReader, Layout] | None:
-    rows = [number for number, line in enumerate(head) if re.match(rb'\s*"?[-+.]?\d', line)]
+    rows = [number for number, line in enumerate(head) if re.match(rb'\s*"?(?:[-+.]|\xe2\x88\x92)?\d', line)]
     if len(head) > len(rows) + 10_000:
         raise LavaWearError("it holds no rows of numbers.")
     while len(rows) >= steps[0] or is_last:
@@ -116,9 +129,19 @@ def _understood(
     return None
 
 
+def _narrowed(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """UTF-16, which PowerShell writes, as UTF-8."""
+    blocks, start = iter(blocks), b""
+    while len(start) < 2 and (block := next(blocks, None)) is not None:
+        start += block
+    whole = chain([start], blocks)
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return map(str.encode, codecs.iterdecode(whole, "utf-16", "replace")) if wide else whole
+
+
 def _whole_lines(blocks: Iterable[bytes]) -> Iterator[tuple[list[bytes], bool]]:
     rest = b""
-    for block in blocks:
+    for block in _narrowed(blocks):
         *lines, rest = re.split(rb"[\r\n]+", rest + block)
         if len(rest) > MAX_LINE_BYTES:
             raise LavaWearError(f"it has a line longer than the limit of {MAX_LINE_BYTES >> 20} MiB.")
@@ -134,11 +157,11 @@ def _numbers(lines: list[bytes], reader: RowReader, layout: Layout) -> np.ndarra
     )
     rows, count = np.zeros((len(lines), reader.width)), 0
     for line in lines:
-        cells = split_line(line.decode("utf-8-sig", "replace"), layout.delimiter)
+        cells = split_line(line.decode("utf-8-sig", "replace").replace("\u2212", "-"), layout.delimiter)
         try:
-            if len(cells) < reader.width or any(cells[reader.width :]):
+            if len(cells) < reader.width or any(cells[reader.width :]) or not any(cells):
                 raise ValueError
-            rows[count, used] = [float(cells[k].replace(",", ".")) for k in used]
+            rows[count, used] = [float(cells[k].replace(",", ".") or "nan") for k in used]
             count += 1
         except ValueError:
             warn("some lines are no rows of samples, as after a restart of the source, and were skipped.")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lava_wear.errors import LavaWearError
-from lava_wear.io.text import COMMENT_MARKS, Layout, find_layout, is_number, normalised, split_line
+from lava_wear.io.text import COMMENT_MARKS, Layout, find_layout, is_legacy, is_number, normalised, split_line
 
 _MISSING = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL"]
 
@@ -85,7 +85,7 @@ def from_frame(frame: Any) -> Table:
 
 def from_text(data: bytes, strict: bool = True) -> Table:
     """Unless it is `strict`, a broken line among the rows is left out."""
-    data = normalised(data)
+    given, data = data, normalised(data)
     layout = find_layout(data)
     start = 0
     for _ in range(layout.first_line):
@@ -96,6 +96,12 @@ def from_text(data: bytes, strict: bool = True) -> Table:
     if columns is None:
         cleaned, lines = _tidied(data, start, layout, faults, strict)
         columns = _parse(cleaned, 0, "\x1f", layout, quoting=3)
+    if any(
+        not str(cell).isascii() for index in layout.text_columns for cell in set(columns[index])
+    ) and is_legacy(given):
+        faults.append(
+            "its text is not UTF-8, and was read as Western European. If labels look wrong, save it as UTF-8."
+        )
     names = None if layout.header is None else tuple(map(" | ".join, layout.header))
     return Table(columns, names, layout.preamble, lines, faults)
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
@@ -59,7 +60,13 @@ def normalised(data: bytes) -> bytes:
         except UnicodeDecodeError:
             # Digits and delimiters are the same in every legacy code page, so this guess changes no number.
             text = data.decode("cp1252" if encoding == "utf-8" else encoding, "replace")
-        data = text.replace("\u2212", "-").replace("\u00a0", " ").replace("\ufeff", "").encode()
+        data = (
+            unicodedata.normalize("NFC", text)
+            .replace("\u2212", "-")
+            .replace("\u00a0", " ")
+            .replace("\ufeff", "")
+            .encode()
+        )
     if data.endswith((b"\x1a", b"\0")):
         data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
@@ -70,6 +77,11 @@ def normalised(data: bytes) -> bytes:
         if data.find(b"\n", start, start + MAX_LINE_BYTES) < 0:
             raise LavaWearError(f"it has a line longer than the limit of {MAX_LINE_BYTES >> 20} MiB.")
     return data
+
+
+def is_legacy(data: bytes) -> bool:
+    """Whether `normalised` has to guess the code page."""
+    return b"\0" not in data[:400] and data.decode(errors="replace").encode() != data
 
 
 def split_line(line: str, delimiter: str | None) -> list[str]:

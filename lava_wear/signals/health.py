@@ -9,11 +9,13 @@ _LEAST_CLIPPED = 3
 
 def find_faults(name: str, values: np.ndarray) -> list[str]:
     """Missing values, dead channels and clipping in the signal `name`, (N, C)."""
-    if len(values) < 20 or name == "orientation":
+    if name == "orientation":
         return []
     faults = []
     if missing := np.count_nonzero(~np.isfinite(values)):
         faults.append(f"{name} has {missing:,} missing or infinite values.")
+    if len(values) < 20:
+        return faults
     dead, clipped = [], []
     for index, channel in enumerate(values.T):
         label = str(index + 1) if name == "emg" else "xyz"[index]

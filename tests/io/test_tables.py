@@ -167,3 +167,43 @@ def test_a_damaged_input_is_read_or_refused_and_never_crashes(tmp_path, kind):
         except lw.LavaWearError:
             refused += 1
     assert refused
+
+
+def test_numbered_channels_come_in_the_order_of_their_numbers():
+    frame = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(50, 11)), columns=[f"emg{k}" for k in range(1, 12)]
+    )
+    np.testing.assert_array_equal(lw.read(frame[sorted(frame)], 200).emg, frame)
+
+
+def test_events_under_two_header_rows_are_still_events(tmp_path):
+    (tmp_path / "a.csv").write_text("camera,camera,camera,camera\nt (ms),x,y,p\n1,3,4,1\n2,5,6,0\n4,7,8,1\n")
+    assert lw.read(tmp_path / "a.csv").events.tolist() == [
+        (0.001, 3, 4, 1),
+        (0.002, 5, 6, 0),
+        (0.004, 7, 8, 1),
+    ]
+
+
+def test_a_label_has_one_spelling_and_a_guessed_code_page_is_reported(tmp_path):
+    (path := tmp_path / "a.csv").write_text("emg1,label\n1,ferm\u00e9\n2,ferme\u0301\n", "utf-8")
+    assert set(lw.read(path, 200).labels) == {"ferm\u00e9"}
+    path.write_text("emg1,label\n1,ferm\u00e9\n2,ferm\u00e9\n", "cp1252")
+    with pytest.warns(lw.LavaWearWarning, match="not UTF-8"):
+        assert set(lw.read(path, 200).labels) == {"ferm\u00e9"}
+
+
+def test_live_lines_may_be_utf16_with_true_minus_signs_and_empty_cells():
+    frame = frame_of("time (s)", STYLES[0])
+    frame.iloc[300, 4] = np.nan
+    data = frame.to_csv(index=False, float_format="%.7f").replace("-", "\u2212").encode("utf-16")
+    chunks = read_lines([data[:1], data[1:9001], data[9001:]], Hints(), False)
+    np.testing.assert_allclose(
+        np.vstack([chunk.gyr for chunk in chunks]), np.radians(frame.iloc[:, 4:]), atol=1e-6
+    )
+
+
+def test_an_exponent_that_overflows_pandas_is_only_a_missing_value(tmp_path):
+    (tmp_path / "a.csv").write_text(f"emg1,emg2\n1.5,2\n1e4{'9' * 30},3\n2.5,4\n")
+    with pytest.warns(lw.LavaWearWarning):
+        assert np.isfinite(lw.read(tmp_path / "a.csv", 200).emg).sum() == 5
