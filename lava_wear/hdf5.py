@@ -26,6 +26,8 @@ def opened(path: PathLike, kind: str, named: bool = True) -> Iterator[h5py.File]
             with h5py.File(path, "r") as file:
                 _check_contents(file)
                 yield file
+        except BlockingIOError:
+            raise LavaWearError("another program has it open for writing. Close it there.") from None
         except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
             raise LavaWearError(f"the file is truncated or damaged ({error}). Copy it again.") from None
 

@@ -91,6 +91,7 @@ def fetch(chosen: PublicSet, folder: Path, mirror: str | None = None) -> dict[st
                 raise LavaWearError(
                     f"cannot fetch {address}: {cause}. Run the command again to carry on."
                 ) from None
+            path.chmod(path.parent.stat().st_mode & 0o666)  # pooch leaves it readable by its owner alone
         digests[name] = pooch.file_hash(str(path))
         if checksum not in (None, digests[name]):
             raise LavaWearError(f"{path} is there already, with other contents. Move it away to fetch it.")

@@ -98,7 +98,8 @@ def _lsl_chunks(name: str, notify: Notify) -> Iterator[tuple[np.ndarray, float, 
         raise LavaWearError("a stream's name cannot hold an apostrophe.")
     notify(f"looking for the stream {name}.")
     while True:
-        found = pylsl.resolve_bypred(f"name='{name}' or type='{name}'", timeout=1.0)
+        # With a minimum of 1 it returns at the first answer, and a second stream would go unnoticed.
+        found = pylsl.resolve_bypred(f"name='{name}' or type='{name}'", minimum=2, timeout=1.0)
         if len({(info.name(), info.hostname()) for info in found}) > 1:
             raise LavaWearError(
                 f"several streams match {name}: {', '.join(info.name() for info in found)}. Name one."

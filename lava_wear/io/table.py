@@ -78,8 +78,11 @@ def from_frame(frame: Any) -> Table:
         series = frame.iloc[:, index]
         if series.dtype.kind in "Mm":
             series, names[index] = (series - series.iloc[0]).dt.total_seconds(), "time (s)"
-        plain = isinstance(series.dtype, np.dtype) or series.dtype.kind not in "iuf"
-        columns.append(series.to_numpy() if plain else series.to_numpy(float, na_value=np.nan))
+        if series.dtype.kind not in "biuf":
+            columns.append(series.astype(object).to_numpy(object, na_value=""))
+        else:
+            plain = isinstance(series.dtype, np.dtype)
+            columns.append(series.to_numpy() if plain else series.to_numpy(float, na_value=np.nan))
     return Table(columns, None if all(map(str.isdigit, names)) else tuple(names))
 
 

@@ -22,6 +22,11 @@ class Synapses:
     delay: np.ndarray | None
     recurrent: np.ndarray | None = None
 
+    @property
+    def bits(self) -> int:
+        """With both signs, a chip's eight bits hold only even mantissas."""
+        return 8 + bool(self.mantissa.min() < 0 < self.mantissa.max() and (self.mantissa & 1).any())
+
     def changed_from(self, layer: Dense) -> int:
         """How many weights differ from the layer's."""
         pairs = ((self.mantissa, layer.weight), (self.recurrent, layer.recurrent))
@@ -40,9 +45,7 @@ def lower(layer: Dense) -> Synapses:
 
 
 def needs_nine_bits(layer: Dense) -> bool:
-    """With both signs, a chip's eight bits hold only even mantissas."""
-    mantissa = lower(layer).mantissa
-    return bool(mantissa.min() < 0 < mantissa.max() and (mantissa & 1).any())
+    return lower(layer).bits > 8
 
 
 def _as_loaded(weight: np.ndarray) -> tuple[np.ndarray, int, int]:

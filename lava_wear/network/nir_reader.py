@@ -1,6 +1,7 @@
 """Reading NIR graphs: one forward Euler step a tick, quantised to Loihi's integers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +24,8 @@ from lava_wear.network.model import (
     Sigma,
 )
 from lava_wear.network.nir_graph import Link, read_chain
+
+_SNNTORCH_TICK_S = 1e-4
 
 
 @dataclass(frozen=True)
@@ -61,11 +64,7 @@ def import_nir(path: PathLike, tick_s: float | None = None) -> Imported:
     chain = read_chain(path)
     with about(path):
         if tick_s is None and (tick_s := chain.tick_s) is None:
-            taus = [
-                np.min(v) for link in chain.links for k, v in vars(link.neurons or link).items() if "tau" in k
-            ]
-            shortest = min((tau for tau in taus if tau > 0), default=1)
-            tick_s = min(1e-3, 10.0 ** math.floor(math.log10(shortest * 1.001)))
+            tick_s = _likely_tick_s(chain.links)
             warn(
                 f"the graph states no tick, so {tick_s:g} s was assumed. Set it with --tick (Python: tick_s)."
             )
@@ -83,6 +82,19 @@ def import_nir(path: PathLike, tick_s: float | None = None) -> Imported:
             shape = layer.shape
         network = Network(tuple(layers), bool(chain.ours.get("graded_input")))
         return Imported(network, tick_s, tuple(roundings), chain.ours.get("metadata") if exact else None)
+
+
+def _likely_tick_s(links: Sequence[Link]) -> float:
+    fields = [vars(link.neurons) for link in links if link.neurons is not None]
+    leaky = [
+        (own.get("tau_mem", own.get("tau")), own["r"]) for own in fields if own.keys() & {"tau", "tau_mem"}
+    ]
+    # snnTorch stores no tick, but writes r = tau / tick.
+    if leaky and all(np.allclose(tau, _SNNTORCH_TICK_S * r, rtol=1e-3, atol=0) for tau, r in leaky):
+        return _SNNTORCH_TICK_S
+    taus = [np.min(value) for own in fields for key, value in own.items() if "tau" in key]
+    shortest = min((tau for tau in taus if tau > 0), default=1)
+    return min(1e-3, 10.0 ** math.floor(math.log10(shortest * 1.001)))
 
 
 def _layer(link: Link, input_shape: tuple[int, ...], tick_s: float, exact: bool) -> tuple[Layer, Rounding]:

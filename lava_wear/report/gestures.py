@@ -33,7 +33,7 @@ def evaluation_blocks(result: Evaluation) -> list[Block]:
         curve.set(xlabel="stimulus duration (ms)", ylabel="accuracy (%)", ylim=(0, 103))
         curve.legend()
 
-    scores = {"spiking network (integer)": result.accuracy} | result.baselines
+    scores = {"spiking network": result.accuracy} | result.baselines
     return [
         Table(
             [(name, percent(value)) for name, value in scores.items()],

@@ -17,7 +17,7 @@ from lava_wear.network.lowering import Synapses, lower
 from lava_wear.network.model import Layer, Network
 from lava_wear.network.run import Reset
 from lava_wear.processes.graphs.runtime import target
-from lava_wear.processes.probes.tap import Tap, ticks_last
+from lava_wear.processes.probes.tap import Tap
 
 GRADED_BITS = 16
 Neurons = Any
@@ -60,13 +60,13 @@ def run_network(
     ]
     voltage = place.watch(layers[-1].v, ticks) if network.reads_voltage else None
     place.run(source, ticks)
-    return [ticks_last(tap) for tap in taps], None if voltage is None else ticks_last(voltage)
+    return [place.read(tap) for tap in taps], None if voltage is None else place.read(voltage)
 
 
 def _dense(layer: model.Dense, bits: int, neurons: Neurons) -> Dense:
     synapses = lower(layer)
     if synapses.recurrent is not None:
-        feedback = Dense(weights=synapses.recurrent.astype(int), weight_exp=synapses.exponent)
+        feedback = dense_process(Synapses(synapses.recurrent, synapses.exponent, None))
         neurons.s_out.connect(feedback.s_in)
         feedback.a_out.connect(neurons.a_in)
     return dense_process(synapses, bits)
@@ -75,6 +75,7 @@ def _dense(layer: model.Dense, bits: int, neurons: Neurons) -> Dense:
 def dense_process(synapses: Synapses, bits: int = 0) -> Dense:
     weights = synapses.mantissa.astype(int)
     settings = {"weights": weights, "weight_exp": synapses.exponent, "num_message_bits": bits}
+    settings["num_weight_bits"] = synapses.bits
     if synapses.delay is None or not synapses.delay.any():
         return Dense(**settings)
     delays = np.broadcast_to(synapses.delay.reshape(len(weights), -1), weights.shape)

@@ -1,13 +1,15 @@
 """Where a wired graph runs: on Lava's CPU models, or on Loihi 2 through Intel's extension."""
 
+import numpy as np
 from lava.magma.core import run_configs
+from lava.magma.core.model.py.model import AbstractPyProcessModel
 from lava.magma.core.process.ports.ports import OutPort
 from lava.magma.core.process.process import AbstractProcess
 from lava.magma.core.process.variable import Var
 from lava.magma.core.run_conditions import RunSteps
 
 from lava_wear.errors import LavaWearError
-from lava_wear.processes.probes.tap import Tap, VarTap
+from lava_wear.processes.probes.tap import Tap, VarTap, ticks_last
 
 
 def run_graph(process: AbstractProcess, ticks: int, tag: str = "fixed_pt", stock: bool = False) -> None:
@@ -41,6 +43,9 @@ class Cpu:
     def run(self, process: AbstractProcess, ticks: int) -> None:
         run_graph(process, ticks)
 
+    def read(self, tap: Tap | VarTap) -> np.ndarray:
+        return ticks_last(tap)
+
 
 class Loihi2(Cpu):
     """Spikes cross between the host and the chip through adapters. This has not yet run on a chip."""
@@ -71,7 +76,21 @@ class Loihi2(Cpu):
         return 1 << (least_ticks - 1).bit_length()
 
     def run(self, process: AbstractProcess, ticks: int) -> None:
-        _run(process, ticks, run_configs.Loihi2HwCfg(select_tag="fixed_pt"))
+        class OnChip(run_configs.Loihi2HwCfg):
+            """Fixed point on the host. A `select_tag` would also rule out any chip model without that tag."""
+
+            def select(self, process: AbstractProcess, models: list[type]) -> type:
+                return super().select(process, [model for model in models if not _is_float(model)])
+
+        _run(process, ticks, OnChip())
+
+    def read(self, tap: Tap | VarTap) -> np.ndarray:
+        """The chip gives 24 raw bits, of which the highest is the sign."""
+        return (ticks_last(tap) << 8) >> 8
+
+
+def _is_float(model: type) -> bool:
+    return issubclass(model, AbstractPyProcessModel) and model.tags == ["floating_pt"]
 
 
 def target(on_chip: bool) -> Cpu:

@@ -10,7 +10,7 @@ from networks import assert_same_and_lively, observed, random_mixed, random_netw
 import lava_wear as lw
 from lava_wear.backends.isolation import Call, started
 from lava_wear.backends.stimulus import driving_input
-from lava_wear.network.model import Cuba, Dense
+from lava_wear.network.model import Cuba, Dense, SigmaDelta
 from lava_wear.network.quirks import find_quirks
 from lava_wear.network.run import Reset
 from lava_wear.testing import assert_same_spikes
@@ -168,3 +168,20 @@ def test_the_loihi2_graph_runs_with_stand_ins_for_the_extension():
     assert "power of two" in refusal
     with pytest.raises(lw.LavaWearError, match="extension is not installed"):
         lw.simulate(network, spikes, "loihi2")
+
+
+@pytest.mark.lava
+def test_our_graph_keeps_odd_weights_of_both_signs():
+    layer = Dense([[201, -3], [199, -3]], Cuba(4096, 4096, 200), recurrent=[[0, -1], [3, 0]])
+    network, spikes = lw.Network([layer]), np.tile([[1], [0]], 8)
+    lw.testing.assert_same_spikes(lw.simulate(network, spikes, "lava"), lw.simulate(network, spikes))
+
+
+@pytest.mark.lava
+def test_the_chips_raw_bits_get_their_sign_back():
+    network = lw.Network([Dense([[64]], SigmaDelta(1))], graded_input=True)
+    spikes = np.array([[200, 0, -100, 0, 0]])
+    with started([Call("lava_jobs", "with_stand_in_extension", (network, spikes, None))], 120) as results:
+        (((layers, _), _),) = results()
+    lw.testing.assert_same_spikes(layers[-1], lw.simulate(network, spikes))
+    assert layers[-1].min() < 0

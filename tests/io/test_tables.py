@@ -207,3 +207,9 @@ def test_an_exponent_that_overflows_pandas_is_only_a_missing_value(tmp_path):
     (tmp_path / "a.csv").write_text(f"emg1,emg2\n1.5,2\n1e4{'9' * 30},3\n2.5,4\n")
     with pytest.warns(lw.LavaWearWarning):
         assert np.isfinite(lw.read(tmp_path / "a.csv", 200).emg).sum() == 5
+
+
+def test_a_frames_missing_label_is_empty_as_in_a_file():
+    frame = pd.DataFrame({"emg1": [1, 2, 3], "label": ["a", None, "b"]})
+    for form in (frame, frame.convert_dtypes(), frame.astype({"label": "category"})):
+        assert lw.read(form, 200).labels.tolist() == ["a", "", "b"]

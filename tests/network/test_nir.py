@@ -91,3 +91,12 @@ def test_a_faulty_graph_is_refused_by_name(tmp_path, key, value, cause):
             file[key] = value
     with pytest.raises(lw.LavaWearError, match=cause):
         lw.read_nir(tmp_path / "a.nir")
+
+
+@pytest.mark.parametrize("beta", [0.8, 0.9, 0.99])
+def test_snntorchs_unstated_tick_is_recognised(tmp_path, beta):
+    tau = np.full(2, 1e-4 / (1 - beta))
+    neurons = nir.LIF(tau=tau, r=tau / 1e-4, v_leak=np.zeros(2), v_threshold=np.ones(2))
+    nir.write(tmp_path / "a.nir", nir.NIRGraph.from_list(nir.Linear(np.eye(2)), neurons))
+    with pytest.warns(lw.LavaWearWarning):
+        assert lw.read_nir(tmp_path / "a.nir").layers[0].neuron.voltage_decay == round(4096 * (1 - beta))

@@ -80,7 +80,7 @@ def fusion_weights(tag):
 
 
 def with_stand_in_extension(network, spikes, reset):
-    """The loihi2 graph, with adapters that pass their input on and a CPU for the chip."""
+    """The loihi2 graph, with adapters that pass their bits on and a CPU for the chip."""
     import sys
     from types import SimpleNamespace
 
@@ -95,14 +95,20 @@ def with_stand_in_extension(network, spikes, reset):
     def stand_in(name):
         from stand_in.adapter import Adapter
 
-        return lambda shape, num_message_bits: used.append(name) or Adapter(shape)
+        return lambda shape, num_message_bits: (
+            used.append(name) or Adapter(shape, raw=name == "NxToPyAdapter")
+        )
 
     names = ("PyToN3ConvAdapter", "PyToNxAdapter", "NxToPyAdapter")
     extension = SimpleNamespace(spike=SimpleNamespace(**{name: stand_in(name) for name in names}))
     lava.proc.embedded_io = sys.modules["lava.proc.embedded_io"] = extension
-    run_configs.Loihi2HwCfg = lambda **settings: (
-        used.append("Loihi2HwCfg") or run_configs.Loihi2SimCfg(**settings)
-    )
+
+    class Loihi2HwCfg(run_configs.Loihi2SimCfg):
+        def __init__(self):
+            super().__init__()
+            used.append("Loihi2HwCfg")
+
+    run_configs.Loihi2HwCfg = Loihi2HwCfg
     try:
         return run_network(network, spikes, reset, True, on_chip=True), used
     except LavaWearError as error:

@@ -12,8 +12,8 @@ from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
 
 class Adapter(AbstractProcess):
-    def __init__(self, shape):
-        super().__init__()
+    def __init__(self, shape, raw):
+        super().__init__(mask=0xFFFFFF if raw else -1)
         self.inp, self.out = InPort(shape=shape), OutPort(shape=shape)
 
 
@@ -25,4 +25,4 @@ class PyAdapter(PyLoihiProcessModel):
     out = LavaPyType(PyOutPort.VEC_DENSE, np.int32)
 
     def run_spk(self):
-        self.out.send(self.inp.recv())
+        self.out.send(self.inp.recv() & self.proc_params["mask"])
