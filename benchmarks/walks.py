@@ -45,7 +45,7 @@ def window_work(model: WindowOdometer, windows: np.ndarray) -> tuple[float, floa
 
 def accuracy() -> None:
     training, test = (load_walks(data_folder() / "oxiod", part) for part in ("train", "test"))
-    models, seconds = {"`spikepr-loihi`": lw.load_model("spikepr-loihi")}, []
+    models, seconds = {}, []
     for name, train in {
         "`spikepr`": lambda: WalkTraining(configured("spikepr"), training).run(),
         "ReLU twin": lambda: WalkTraining(configured("spikepr", {"reset": "relu"}), training).run(),
@@ -54,6 +54,7 @@ def accuracy() -> None:
         start = time.perf_counter()
         models[name] = train()
         seconds.append(f"{time.perf_counter() - start:.0f}")
+    models = {"`spikepr-loihi`": lw.load_model("spikepr-loihi"), **models}
     results = {name: evaluate_walks(model, test) for name, model in models.items()}
     header = [f"{metric}, {group}" for group in ("seen", "unseen") for metric in ("m/s", "ATE", "RTE")]
     for source, title in (("reference", "Vicon's orientation"), ("device", "the phone's own")):

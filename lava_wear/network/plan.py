@@ -147,6 +147,7 @@ class DelayNet:
     """CUBA layers with learnt delays, on graded input, into a read-out whose voltage is the result.
 
     The first layer's threshold is `input_threshold`. Both of the read-out's decays are `read_out_decay`.
+    A `symmetric` one is stored as two copies, of which one sees the world turned by half.
     """
 
     hidden: tuple[int, ...] = (160, 160, 160)
@@ -156,6 +157,7 @@ class DelayNet:
     read_out_decay: int = 450
     firing: float = 0.08
     surrogate_width: float = 0.7
+    symmetric: bool = True
 
     def __post_init__(self) -> None:
         Architecture(self.hidden, self.neuron, max_delay=self.max_delay, surrogate_width=self.surrogate_width)

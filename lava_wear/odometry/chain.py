@@ -1,6 +1,6 @@
 """Odometry by a netx chain that runs without a break. Its read-out's voltage is the velocity."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from lava_wear.backends.simulate import simulate
 from lava_wear.engine.simulator import Simulator
 from lava_wear.errors import LavaWearError
 from lava_wear.files import PathLike
-from lava_wear.network.model import Network
+from lava_wear.network.model import Dense, Network
 from lava_wear.network.netx_reader import read_netx
 from lava_wear.network.netx_writer import write_model
 from lava_wear.odometry.model import CHANNELS, Estimator, Framing, Odometer, Tracker
@@ -65,6 +65,26 @@ class ChainOdometer(Odometer):
             return result.voltage.T[spikes.shape[1] - len(windows) :] * self.speed_per_volt
 
         return estimate
+
+    def symmetric(self) -> "ChainOdometer":
+        """Two copies side by side, of which one sees the world turned by half, with their mean as the result.
+
+        A network is never quite the same in all headings, and what it adds in all of them becomes drift. Here
+        that cancels.
+        """
+        half_turn = np.tile([-1, -1, 1], 2 * self.framing.stride)
+        layers = []
+        for index, layer in enumerate(self.network.layers):
+            assert isinstance(layer, Dense)
+            weight = np.maximum(layer.weight, -254)  # -256 has no negative in eight bits
+            if index == len(self.network.layers) - 1:
+                layers.append(replace(layer, weight=np.hstack([weight, -weight])))
+                continue
+            both = np.kron(np.eye(2, dtype=int), weight) if index else np.vstack([weight, weight * half_turn])
+            layers.append(
+                replace(layer, weight=both, delay=None if layer.delay is None else np.tile(layer.delay, 2))
+            )
+        return replace(self, network=Network(tuple(layers), True), speed_per_volt=self.speed_per_volt / 2)
 
     def network_inputs(self, recording: Recording, ticks: int) -> list[np.ndarray]:
         seen = []

@@ -59,7 +59,7 @@ RECIPES = {
         Framing(50.0, 100, 2),
         DelayNet(),
         Schedule(
-            epochs=60,
+            epochs=140,
             batch_size=32,
             learning_rate=0.25,
             delay_learning_rate=0.05,
@@ -152,7 +152,8 @@ class WalkTraining:
         def model() -> ChainOdometer | WindowOdometer:
             if isinstance(design, WindowNet):
                 return WindowOdometer(design, windowed.folded(), framing)
-            return ChainOdometer(chain.network(), framing, chain.speed_per_volt)
+            single = ChainOdometer(chain.network(), framing, chain.speed_per_volt)
+            return single.symmetric() if design.symmetric else single
 
         with seeded(self._seed):
             if isinstance(design, WindowNet):

@@ -237,3 +237,13 @@ def test_the_compiled_neuron_has_the_spikes_and_gradient_of_a_plain_loop(reset):
     expected, found = torch.stack(spikes, -1), _TimeLif.apply(drive, WindowNet(reset=reset))
     assert 0 < expected.mean() < 1 and torch.equal(found, expected)
     torch.testing.assert_close(*(torch.autograd.grad(out, drive, slope)[0] for out in (found, expected)))
+
+
+def test_a_half_turn_of_the_world_exactly_reverses_the_shipped_models_velocity(model):
+    r = WALK.recording
+    turned = lw.Recording(
+        rate_hz=100, acc=r.acc, gyr=r.gyr, orientation=q.multiply(np.array([0, 0, 0, 1.0]), r.orientation)
+    )
+    velocity = model.predict(r).velocity
+    np.testing.assert_allclose(model.predict(turned).velocity, -velocity, atol=1e-9)
+    assert np.abs(velocity).mean() > 0.1
