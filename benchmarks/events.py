@@ -26,7 +26,7 @@ from lava_wear.training.trainer import seeded
 
 SHARES = (0.1, 0.3, 0.5, 0.7, 1.0)
 SENSORS = ("EMG", "events", "fusion")
-PAPER = {"Loihi": (55.7, 92.1, 96.0), "ODIN + MorphIC": (53.6, 85.2, 89.4)}
+PAPER = {"Loihi, simulated": (55.7, 92.1, 96.0), "ODIN + MorphIC, simulated": (53.6, 85.2, 89.4)}
 REAL = option("--data")
 
 
@@ -129,8 +129,8 @@ def table1() -> None:
     for data in folds:
         training, test = data.items(REST_LABELS)
         for system, name, chips in (
-            ("Loihi", "fusion", ("loihi1",) * 3),
-            ("ODIN + MorphIC", "fusion-odin", ("odin", "morphic", "odin")),
+            ("Loihi, simulated", "fusion", ("loihi1",) * 3),
+            ("ODIN + MorphIC, simulated", "fusion-odin", ("odin", "morphic", "odin")),
         ):
             shipped = name == "fusion" and not REAL
             model = lw.load_model("emg-dvs-fusion") if shipped else train_gestures(RECIPES[name], training)

@@ -143,7 +143,7 @@ def ablations() -> None:
     }
     for settings in ({}, *({key: value} for key, values in changes.items() for value in values)):
         model = WalkTraining(
-            configured("spikepr", settings | {"epochs": 3, "most_steps": 100, "patience": 0}), training
+            configured("spikepr", settings | {"epochs": 3, "max_steps": 100, "patience": 0}), training
         ).run()
         label = "".join(f"`{key}={value}`".replace(" ", "") for key, value in settings.items()) or "defaults"
         rows.append((label, f"{model.provenance['validation_rmse_m_s']:.3f}"))

@@ -20,6 +20,7 @@ def check_readable(path: Path) -> None:
 
 def check_writable(path: Path, inputs: Iterable[PathLike] = ()) -> None:
     """Fail now, ahead of long work, if `path` cannot be written or would overwrite an input."""
+    inputs = list(inputs)
     if path.is_dir():
         raise LavaWearError(f"{path} is a folder. Name a file to write.")
     if path.exists() and not path.is_file():
@@ -30,6 +31,10 @@ def check_writable(path: Path, inputs: Iterable[PathLike] = ()) -> None:
         raise LavaWearError(f"cannot write {path}: no permission to write in {path.parent}.")
     if any(path.resolve() == Path(source).resolve() for source in inputs):
         raise LavaWearError(f"{path} is already in use by this command. Name another file to write.")
+    for folder in (Path(source) for source in inputs if Path(source).resolve() in path.resolve().parents):
+        is_model = path.suffix == ".net" and not (folder / "manifest.json").exists()
+        if path.exists() and not is_model and path.suffix not in (".html", ".jsonl"):
+            raise LavaWearError(f"{path} is part of the input {folder}. Name another file to write.")
 
 
 def make_folder(path: Path) -> None:

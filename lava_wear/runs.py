@@ -1,9 +1,11 @@
 """What every training run shares: its checkpoint's name, and the provenance that it leaves in the model."""
 
 import hashlib
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +15,19 @@ from lava_wear.network.plan import Epoch
 _watch: ContextVar[Callable[[Path], None] | None] = ContextVar("watch", default=None)
 
 
+def digest_of(*identity: object) -> str:
+    """Stored names depend on this. A field counts only off its default, so a new one changes no digest."""
+
+    def changed(part: Any) -> dict[str, Any]:
+        values = {f.name: (getattr(part, f.name), f.default) for f in fields(part) if f.repr}
+        return {name: value for name, (value, default) in values.items() if value != default}
+
+    return hashlib.sha256(json.dumps(identity, default=changed, sort_keys=True).encode()).hexdigest()
+
+
 def checkpoint_name(model: Path | None, *identity: object) -> Path | None:
     """A name that only runs of this recipe, data and seed share, so that no other resumes from it."""
-    digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:8]
+    digest = digest_of(*identity)[:8]
     if model is None:
         return None
     path = model.resolve().with_name(f"{model.resolve().name}.{digest}.checkpoint")

@@ -14,7 +14,7 @@ class RuleConstants(NamedTuple):
     keep: float
     jump: float
     rate: float
-    most_weight: float
+    max_weight: float
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,12 @@ class Rule:
     """dw[j, i]/dt = learning_rate * (teacher[j] - y[j]) * x[i], with t in milliseconds.
 
     x and y are the input's and the neuron's spikes a millisecond, through an exponential kernel of `tau_s`.
-    Weights stay between 0 and `most_weight`.
+    Weights stay between 0 and `max_weight`.
     """
 
     learning_rate: float = 5e-4
     tau_s: float = 0.05
-    most_weight: float = 4.0
+    max_weight: float = 4.0
 
     def __post_init__(self) -> None:
         check_positive(**vars(self))
@@ -35,7 +35,7 @@ class Rule:
     def constants(self, tick_s: float) -> RuleConstants:
         keep = math.exp(-tick_s / self.tau_s)
         return RuleConstants(
-            keep, (1 - keep) * 1e-3 / tick_s, self.learning_rate * tick_s / 1e-3, float(self.most_weight)
+            keep, (1 - keep) * 1e-3 / tick_s, self.learning_rate * tick_s / 1e-3, float(self.max_weight)
         )
 
 
@@ -57,7 +57,7 @@ def rule_step(
         if teacher[j] >= 0:
             change = c.rate * (teacher[j] - y[j])
             for i in range(len(x)):
-                weights[j, i] = min(max(weights[j, i] + change * x[i], 0.0), c.most_weight)
+                weights[j, i] = min(max(weights[j, i] + change * x[i], 0.0), c.max_weight)
 
 
 @kernel

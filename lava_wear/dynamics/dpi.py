@@ -9,7 +9,6 @@ import numpy as np
 from lava_wear.dynamics.arithmetic import kernel
 from lava_wear.errors import check_positive
 
-KINDS = ("ampa", "nmda", "gaba_a", "gaba_b")
 AMPA, NMDA, GABA_A, GABA_B, MEMBRANE, ADAPTATION, _WAIT, _RANDOM, STATE_ROWS = range(9)
 DARK_PA = 0.5
 """No transistor carries less."""

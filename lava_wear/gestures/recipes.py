@@ -47,9 +47,7 @@ _EVENTS = EventInput(jitter=Jitter(shift=3.0, zoom=0.2, turn_deg=10.0, thinning=
 _CNN = Recipe(
     _EVENTS,
     Architecture((512,), _NEURON, convolutions=(8, 16, 32), firing=0.1),
-    Schedule(
-        epochs=40, batch_size=16, learning_rate=0.04, warm_up_steps=120, logit_scale=10.0, most_steps=60
-    ),
+    Schedule(epochs=40, batch_size=16, learning_rate=0.04, warm_up_steps=120, logit_scale=10.0, max_steps=60),
     about="the event-camera CNN of Ceolini et al. (2020)",
 )
 _ODIN = Recipe(
@@ -61,7 +59,7 @@ _ODIN = Recipe(
 _MORPHIC = Recipe(
     replace(_EVENTS, tick_s=0.001, subsampled=True),
     Crossbar((840,), weight_bits=1, votes=4, separate=True),
-    Schedule(epochs=20, learning_rate=0.02, most_steps=60),
+    Schedule(epochs=20, learning_rate=0.02, max_steps=60),
     about="events with binary weights, for MorphIC",
 )
 
@@ -84,7 +82,7 @@ RECIPES: dict[str, Recipe | FusionRecipe] = {
         replace(_EMG, input=replace(_EMG.input, tick_s=0.01)),
         replace(_CNN, input=replace(_EVENTS, tick_s=0.01)),
         Architecture((), _NEURON, firing=0.2),
-        Schedule(epochs=15, learning_rate=0.05, logit_scale=10.0, most_steps=60),
+        Schedule(epochs=15, learning_rate=0.05, logit_scale=10.0, max_steps=60),
         about="emg-mlp and dvs-cnn, joined by a head",
     ),
     "emg-odin": _ODIN,
@@ -93,7 +91,7 @@ RECIPES: dict[str, Recipe | FusionRecipe] = {
         _ODIN,
         _MORPHIC,
         Crossbar((), weight_bits=3),
-        Schedule(10, learning_rate=0.02, most_steps=30),
+        Schedule(10, learning_rate=0.02, max_steps=30),
         about="emg-odin and dvs-morphic, joined on ODIN",
     ),
 }

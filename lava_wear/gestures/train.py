@@ -1,5 +1,6 @@
 """Training a gesture model from labelled recordings."""
 
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from lava_wear.gestures.fusion import Branches, Fusion
 from lava_wear.gestures.model import GestureModel
 from lava_wear.gestures.recipes import FusionRecipe, Recipe
 from lava_wear.gestures.windows import REST_LABELS, find_repetitions, set_validation_aside
-from lava_wear.network.model import Network
+from lava_wear.network.model import Input, Network
 from lava_wear.network.plan import Crossbar, OnEpoch
 from lava_wear.runs import checkpoint_name, provenance
 
@@ -25,6 +26,9 @@ MIN_STEPS_PER_EPOCH = 25
 
 class GestureTraining:
     """One run, with its data checked and prepared before torch is imported."""
+
+    _frozen: tuple[int, ...] = ()
+    """Checksums of the weights that the run builds on."""
 
     def __init__(
         self, recipe: Recipe, items: Sequence[Item], seed: int = 0, rest: Sequence[str] = REST_LABELS
@@ -59,7 +63,9 @@ class GestureTraining:
             self.recipe,
             self._seed,
             self._digests,
-            str(self.front_end),
+            self.shape,
+            self.front_end.rate_hz,
+            self._frozen,
             runs.labels.tolist(),
             runs.start.tolist(),
         )
@@ -71,7 +77,7 @@ class GestureTraining:
         owners = rng.permutation(
             np.resize(rng.permutation(owners), max(len(owners), MIN_STEPS_PER_EPOCH * size))
         )
-        for batch in np.array_split(owners, len(owners) // size)[: self.recipe.schedule.most_steps]:
+        for batch in np.array_split(owners, len(owners) // size)[: self.recipe.schedule.max_steps]:
             starts = rng.integers(runs.start[batch], runs.stop[batch] - runs.window_samples + 1)
             yield runs.windows_at(starts), np.searchsorted(self.names, runs.labels[batch])
 
@@ -109,6 +115,10 @@ class HeadTraining(GestureTraining):
         self, recipe: FusionRecipe, branches: Branches, items: Sequence[Item], seed: int, rest: Sequence[str]
     ) -> None:
         self._prepare(recipe, branches, items, seed, rest)
+        layers = (
+            layer for trunk in branches.trunks for layer in trunk.layers if not isinstance(layer, Input)
+        )
+        self._frozen = tuple(zlib.crc32(layer.weight.astype("<i2").tobytes()) for layer in layers)
         self._digests += [
             digest for model in branches.models for digest in model.provenance.get("recordings", ())
         ]

@@ -23,7 +23,7 @@ from lava_wear.network.model import (
     SigmaDelta,
 )
 from lava_wear.network.pooling import likely_input, pool_as_conv
-from lava_wear.network.quirks import Effect, Quirk
+from lava_wear.network.quirks import DELAYED_CONVOLUTION, Effect, Quirk
 
 MENDED_BY_CONVERT = "Run `lava-wear convert`."
 ACCUMULATOR = Cuba(0, MAX_DECAY, 1 << 17)
@@ -168,9 +168,7 @@ class _Reader:
         if (delay := _values(group, "delay")) is not None and delay.any():
             self.note(
                 "changes",
-                "has axonal delays, which netx ignores on convolutions. Train it with delay=False, "
-                "or move the "
-                "delays to a dense layer.",
+                DELAYED_CONVOLUTION,
             )
         if self.kind == "pool":
             self.note("fails", f"is of a type that netx cannot load. {MENDED_BY_CONVERT}")

@@ -81,7 +81,7 @@ class Schedule:
     """AdamW, whose rate falls along a cosine, or with `patience` to 0.3 of itself on each plateau.
 
     Attributes:
-        most_steps: An epoch of a larger set sees a random part of it.
+        max_steps: An epoch of a larger set sees a random part of it.
         logit_scale: A classifier's logit is this times its class's spikes a tick.
     """
 
@@ -91,12 +91,12 @@ class Schedule:
     delay_learning_rate: float = 0.03
     weight_decay: float = 0.0
     logit_scale: float = 20.0
-    most_steps: int = 100_000
+    max_steps: int = 100_000
     patience: int = 0
     warm_up_steps: int = 0
 
     def __post_init__(self) -> None:
-        for name in ("epochs", "batch_size", "most_steps"):
+        for name in ("epochs", "batch_size", "max_steps"):
             check_integer(name, getattr(self, name), 1, 100_000)
         check_positive(learning_rate=self.learning_rate, logit_scale=self.logit_scale)
         check_positive(

@@ -19,6 +19,10 @@ from lava_wear.network.model import (
 )
 
 Effect = Literal["fails", "changes", "surprises"]
+DELAYED_CONVOLUTION = (
+    "has axonal delays, which netx ignores on convolutions. "
+    "Train it with delay=False, or move the delays to a dense layer."
+)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ _RUN_WINDOWS = 3
 
 @dataclass(frozen=True)
 class WalkRecipe(BaseRecipe):
-    """An epoch is `schedule.most_steps` batches. Examples get a random yaw, and half are mirrored.
+    """An epoch is `schedule.max_steps` batches. Examples get a random yaw, and half are mirrored.
 
     Attributes:
         target_s: The target is the mean velocity over this time, around the window's middle.
@@ -52,7 +52,7 @@ RECIPES = {
     "spikepr": WalkRecipe(
         Framing(100.0, 200, 10),
         WindowNet(),
-        Schedule(epochs=60, batch_size=128, learning_rate=2e-3, most_steps=40, patience=5),
+        Schedule(epochs=60, batch_size=128, learning_rate=2e-3, max_steps=40, patience=5),
         about="pedestrian velocity, with the network of the SpikePR paper",
     ),
     "spikepr-loihi": WalkRecipe(
@@ -63,7 +63,7 @@ RECIPES = {
             batch_size=32,
             learning_rate=0.25,
             delay_learning_rate=0.05,
-            most_steps=100,
+            max_steps=100,
             warm_up_steps=100,
         ),
         about="the same, from SLAYER blocks that netx loads",
@@ -127,7 +127,7 @@ class WalkTraining:
     def batches(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         framing = self._recipe.framing
         middle = framing.window // 2
-        for _ in range(self._recipe.schedule.most_steps):
+        for _ in range(self._recipe.schedule.max_steps):
             frames, velocity = self.examples(size, rng)
             if isinstance(self._recipe.architecture, WindowNet):
                 yield frames, np.ascontiguousarray(velocity[:, middle])

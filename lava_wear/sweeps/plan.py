@@ -1,9 +1,7 @@
 """A sweep's TOML file, as a list of runs."""
 
-import hashlib
-import json
 import sys
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -15,6 +13,7 @@ from lava_wear.io.hints import make_hints
 from lava_wear.io.source import read_bytes
 from lava_wear.io.text import normalised
 from lava_wear.recipes import configured
+from lava_wear.runs import digest_of
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -42,12 +41,10 @@ class Run:
     @property
     def key(self) -> str:
         """It changes with the recipe's defaults too, and not when the data moves."""
-        own = asdict(self) | {
-            "data": Path(self.data).name,
-            "pair_with": self.pair_with and Path(self.pair_with).name,
-        }
-        identity = json.dumps(own, sort_keys=True) + repr(configured(self.recipe, self.settings))
-        return hashlib.sha256(identity.encode()).hexdigest()[:16]
+        named = replace(
+            self, data=Path(self.data).name, pair_with=self.pair_with and Path(self.pair_with).name
+        )
+        return digest_of(named, configured(self.recipe, self.settings))[:16]
 
 
 def read_plan(path: Path) -> list[Run]:

@@ -24,6 +24,7 @@ from lava_wear.network.model import (
     SigmaDelta,
 )
 from lava_wear.network.pooling import likely_input, pool_as_conv
+from lava_wear.network.quirks import DELAYED_CONVOLUTION
 
 _KINDS = {
     base.AbstractInput: "input",
@@ -108,10 +109,7 @@ def _layer(t: Translation, block: Any, kind: str) -> Layer | None:
     delay = _delay(block)
     if kind in ("conv", "pool"):
         if delay is not None and delay.any():
-            t.change(
-                "has axonal delays, which netx ignores on convolutions. Train it with delay=False, "
-                "or move the delays to a dense layer."
-            )
+            t.change(DELAYED_CONVOLUTION)
         return _conv(t, block, kind, neuron, bias)
     if kind == "recurrent":
         weight, recurrent = (_weight(t, block, s) for s in (block.input_synapse, block.recurrent_synapse))

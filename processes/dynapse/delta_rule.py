@@ -20,7 +20,7 @@ class DeltaRule(StrictProcess):
     """Spike counts on `s_in` reach `a_out` a tick later, through `weights` (outputs, inputs).
 
     `post_in` takes the neurons' spikes, and `teacher_in` the rate that each should have, in spikes a
-    millisecond. A teacher below zero stops learning. Read the weights with `weights.get()`.
+    millisecond. A teacher below zero stops learning.
     """
 
     def __init__(
@@ -29,7 +29,7 @@ class DeltaRule(StrictProcess):
         weights: ArrayLike,
         learning_rate: float = 5e-4,
         tau_s: float = 0.05,
-        most_weight: float = 4.0,
+        max_weight: float = 4.0,
         tick_s: float = 0.00025,
         window_ticks: int | None = None,
         gap_ticks: int = 0,
@@ -39,7 +39,7 @@ class DeltaRule(StrictProcess):
         if values.ndim != 2 or not (values >= 0).all():
             raise LavaWearError("weights must have the shape (outputs, inputs), and none may be negative.")
         check_positive(tick_s=tick_s)
-        constants = Rule(learning_rate, tau_s, most_weight).constants(tick_s)
+        constants = Rule(learning_rate, tau_s, max_weight).constants(tick_s)
         super().__init__(constants=constants, windows=Windows(window_ticks, gap_ticks), name=name)
         outputs, inputs = values.shape[:1], values.shape[1:]
         self.s_in, self.post_in, self.teacher_in = (
@@ -54,6 +54,10 @@ class DeltaRule(StrictProcess):
             Var(shape=outputs, init=0),
             Var(shape=outputs, init=0),
         )
+
+    def read_weights(self) -> np.ndarray:
+        """Call it at any time before `stop`."""
+        return np.asarray(self.weights.get())
 
 
 @implements(proc=DeltaRule, protocol=LoihiProtocol)

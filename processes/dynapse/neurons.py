@@ -21,7 +21,7 @@ from lava_wear.processes.base import StrictProcess, Windows, vector_size
 class DpiNeurons(StrictProcess):
     """Summed weights on `ampa_in`, `nmda_in`, `gaba_a_in` and `gaba_b_in`, to spikes on `s_out`.
 
-    `parameters` are the fields of `dynamics.dpi.Dpi`, and `seed` draws the background and the mismatch.
+    docs/processes.md lists the `parameters`, and `seed` draws the background and the mismatch.
     With `window_ticks`, it runs that many ticks, is silent for `gap_ticks`, and starts afresh.
     """
 

@@ -61,7 +61,7 @@ def count_spikes(
     try:
         config = Loihi2SimCfg(select_tag="floating_pt", exception_proc_model_map=dict(_FIXED_ENCODERS))
         source.run(RunSteps(num_steps=count * (ticks + 1)), config)
-        return counter.record.copy(), learnt.weights.get()
+        return counter.record.copy(), learnt.read_weights()
     finally:
         source.stop()
 

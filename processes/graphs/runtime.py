@@ -90,7 +90,7 @@ class Loihi2(Cpu):
 
 
 def _is_float(model: type) -> bool:
-    return issubclass(model, AbstractPyProcessModel) and model.tags == ["floating_pt"]
+    return getattr(model, "tags", None) == ["floating_pt"] and issubclass(model, AbstractPyProcessModel)
 
 
 def target(on_chip: bool) -> Cpu:

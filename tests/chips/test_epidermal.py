@@ -8,6 +8,7 @@ def test_the_devices_follow_their_equations():
     assert epidermal.memristor_conductance_s(np.array(0.7)) == pytest.approx((0.1e-6 + 10e-6) / 2)
     off, half, full = epidermal.oect_conductance_s(np.array([-0.3, 0.3, 0.8]))
     assert (off, full) == (0, pytest.approx(2 * half))
+    assert full == pytest.approx(2.1 * 1.8 * 1e-5 * 20 / 5)  # in the manuscript's centimetres, at 1 V
 
 
 def test_stored_weights_take_200_values_near_the_wanted_ones():

@@ -34,3 +34,10 @@ def test_the_receiver_gets_the_senders_orientation_and_reports_a_gap(cli, tmp_pa
     (tmp_path / "a.lws").write_bytes(data[:4000] + data[4300:])
     status, out, err = cli("unpack", "a.lws", "--json")
     assert (status, len(json.loads(out)["gaps"])) == (0, 1) and "gap" in err
+
+
+def test_an_output_never_replaces_a_file_of_an_input_folder(cli, tmp_path):
+    (tmp_path / "phone").mkdir()
+    (gyro := tmp_path / "phone/Gyroscope.csv").write_text("precious")
+    status, _, err = cli("orient", "phone", "--out", gyro)
+    assert status == 2 and "part of the input" in err and gyro.read_text() == "precious"

@@ -31,7 +31,11 @@ def test_two_repetitions_adapt_the_read_out_alone(cli, tmp_path):
     )
     assert before < 0.5 < 0.9 < after
     old, new = lw.read_netx(locate("emg-gestures")), lw.read_netx("mine.net")
-    assert str(old) == str(new) and np.array_equal(old.layers[1].weight, new.layers[1].weight)
+    assert [np.array_equal(a.weight, b.weight) for a, b in zip(old.layers, new.layers, strict=True)] == [
+        True,
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize(

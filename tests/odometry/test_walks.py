@@ -211,7 +211,7 @@ def test_the_command_draws_a_real_walk(cli, data, tmp_path):
     ],
 )
 def test_both_recipes_learn_simulated_walks_and_survive_their_files(tmp_path, name, settings):
-    recipe = configured(name, settings | {"epochs": 3, "most_steps": 40})
+    recipe = configured(name, settings | {"epochs": 3, "max_steps": 40})
     WalkTraining(recipe, [simulate_walk(seed, 40) for seed in (1, 2, 3)]).run().save(tmp_path / "model")
     result = evaluate_walks(lw.load_model(tmp_path / "model"), [WALK])
     assert (

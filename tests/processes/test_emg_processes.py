@@ -3,14 +3,18 @@ import pytest
 
 from lava_wear import LavaWearError
 from lava_wear.backends.isolation import Call, started
-from lava_wear.dynamics.emg_encoders import Delta, Levels, encode
+from lava_wear.dynamics.emg_encoders import Delta, Levels, Pulse, encode
 
 pytestmark = pytest.mark.lava
 
 
 def test_both_models_of_each_encoder_give_the_step_functions_spikes():
     signal = np.random.default_rng(0).normal(0, 400, (80, 3)).astype(np.int32)
-    encoders = {"DeltaEncoder": Delta(200, 3500, 0.001), "LevelEncoder": Levels((100, 300), 0.01)}
+    encoders = {
+        "DeltaEncoder": Delta(200, 3500, 0.001),
+        "LevelEncoder": Levels((100, 300), 0.01),
+        "PulseEncoder": Pulse(400, 800),
+    }
     calls, expected = [], []
     for name, encoder in encoders.items():
         for tag, values in (("fixed_pt", signal), ("floating_pt", signal + 0.25)):
