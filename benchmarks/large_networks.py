@@ -125,6 +125,24 @@ def training() -> None:
     publish("cnn-training-step", ("training step", "stock SLAYER, ms", "ours, ms", "times faster"), [row])
 
 
+def memory() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = (
+            "-m",
+            "lava_wear",
+            "train",
+            "dvs-cnn",
+            "--data",
+            data_folder() / "sign-events",
+            "--epochs",
+            1,
+        )
+        peak = time_and_memory(*command, "--out", Path(folder) / "a.net")[1]
+    publish(
+        "cnn-training-memory", ("training", "peak MB"), [("`dvs-cnn` on all of sign-events", f"{peak:,.0f}")]
+    )
+
+
 def cores() -> None:
     def micro_joules(network: lw.Network, fit: loihi.Fit, windows: np.ndarray) -> float:
         activity = run_windows(network, windows)[1]
@@ -174,4 +192,4 @@ def cores() -> None:
 
 
 if __name__ == "__main__":
-    chosen({"engine": engine, "training": training, "cores": cores})
+    chosen({"engine": engine, "training": training, "memory": memory, "cores": cores})
