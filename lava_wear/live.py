@@ -52,7 +52,7 @@ def gestures(model: GestureModel, chunks: Iterable[Recording]) -> Iterator[Recor
                 first_windows += list(windows)
                 if len(first_windows) * front_end.window_s >= _UNITS_CHECKED_S:
                     front_end.warn_of(np.array(first_windows))
-            yield from (_decision(model, next(numbers), scores) for scores in model.scores(windows))
+            yield from _decisions(model, numbers, windows)
 
 
 def _without_nan(chunk: Recording) -> Recording:
@@ -67,19 +67,15 @@ def replayed_windows(model: GestureModel, recording: Recording, speed: float) ->
     windows, start = model.front_end.tile(recording), time.monotonic()
     for number in range(len(windows)):
         wait_until(start, (number + 1) * model.front_end.window_s, speed)
-        window = windows[number : number + 1]
-        decision = _decision(model, number, model.scores(window)[0])
-        yield decision | {"label": NO_LABEL} if model.front_end.empty(window)[0] else decision
+        yield from _decisions(model, count(number), windows[number : number + 1])
 
 
-def _decision(model: GestureModel, number: int, scores: np.ndarray) -> Record:
-    start_s, end_s = (round(k * model.front_end.window_s, 9) for k in (number, number + 1))
-    return {
-        "start_s": start_s,
-        "end_s": end_s,
-        "label": model.classes[scores.argmax()],
-        "scores": scores.tolist(),
-    }
+def _decisions(model: GestureModel, numbers: Iterator[int], windows: np.ndarray) -> Iterator[Record]:
+    for scores, empty in zip(model.scores(windows), model.front_end.empty(windows), strict=True):
+        number = next(numbers)
+        start_s, end_s = (round(k * model.front_end.window_s, 9) for k in (number, number + 1))
+        label = NO_LABEL if empty else model.classes[scores.argmax()]
+        yield {"start_s": start_s, "end_s": end_s, "label": label, "scores": scores.tolist()}
 
 
 def orientations(chunks: Iterable[Recording]) -> Iterator[Record]:

@@ -64,6 +64,8 @@ def convert(
                 warn("a netx file states no tick, so 0.001 s was written. Set it with --tick.")
             write_nir_model(network, metadata, out, tick := 1e-3 if tick is None else tick)
         else:
+            if out.suffix.lower() not in ("", ".net", ".h5", ".hdf5"):
+                warn(f"{out.name} is written as netx. The only other format is NIR, for a name in .nir.")
             write_model(network, metadata, out)
     say(f"wrote {out}")
     blocks.append(f"{network}" + ("" if tick is None else f", with a tick of {tick:g} s"))

@@ -78,7 +78,7 @@ def fit(
         ", ".join(source.name for source in inputs) if inputs else "made-up input (give INPUT for a real one)"
     )
     run = f"{parts[0].ticks:,} ticks of {source}"
-    activity = [row for part in parts for row in _activity(part, f"{part.name}: " * (len(parts) > 1))]
+    activity = [row for part in parts for row in _activity(part, f"{part.name}: " * (len(parts) > 1), source)]
     rows = [
         (r["layer"], r["spikes"], percent(r["firing"]), r["synaptic_ops"], r["overflows"], r["state"])
         for r in activity
@@ -106,7 +106,11 @@ def _on_dynapse(path: Path, as_json: bool, report: Path | None) -> None:
         )
         remarks.append(f"As whole numbers of entries, the learnt weights change by {percent(error)} RMS.")
     else:
-        populations = [p for file in networks_in(path) for p in dynapse.populations_of(read_netx(file))]
+        populations = [
+            replace(p, name=f"{file.stem}: " * path.is_dir() + p.name)
+            for file in networks_in(path)
+            for p in dynapse.populations_of(read_netx(file))
+        ]
     fitted = dynapse.fit(populations)
     _finish(path, fitted, None, [*fit_blocks(fitted, None, ""), *remarks], data, as_json, report)
 
@@ -127,7 +131,7 @@ def _finish(
         raise Exit(1)
 
 
-def _activity(part: "Part", prefix: str) -> list[dict[str, Any]]:
+def _activity(part: "Part", prefix: str, source: str) -> list[dict[str, Any]]:
     from math import prod
 
     from lava_wear.network.model import Cuba
@@ -143,6 +147,6 @@ def _activity(part: "Part", prefix: str) -> list[dict[str, Any]]:
             "saturated": binary and firing > _SATURATED,
         }
         if state := " and ".join(name for name, holds in states.items() if holds):
-            warn(f"{name} is {state} on this input.")
+            warn(f"{name} is {state} on {source}.")
         rows.append({"layer": name, **asdict(done), "firing": firing, "state": state or "fine"})
     return rows

@@ -55,12 +55,15 @@ def stream(
         with ExitStack() as stack:
             log = None if out is None else stack.enter_context(out.open("a", encoding="utf-8"))
             display = _viewer(stack, getattr(loaded, "classes", ())) if view else None
+            record = None
             for record in _records(loaded, make_hints(rate, columns, units), lsl, replay, speed):
                 for file in filter(None, (log, None if display else sys.stdout)):
                     file.write(json.dumps(record) + "\n")
                     file.flush()
                 if display:
                     display(record)
+            if record is None:
+                raise LavaWearError("the input ended before one whole window, so there is no result.")
     except KeyboardInterrupt:
         say("stopped.")
         raise Exit(130) from None

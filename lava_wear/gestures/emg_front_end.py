@@ -17,6 +17,7 @@ COUNTS_PER_RMS = 256
 
 _ENCODERS = {"delta": Delta, "levels": Levels, "pulse": Pulse}
 _PRIOR_S, _LEAST_RANGE = 1.0, 0.1
+_FLAT, _USUAL_OFFSET = 1e-3, 0.5
 _USUAL_RMS_RATIO = (1 / 50, 10)
 
 
@@ -65,7 +66,10 @@ class EmgFrontEnd(FrontEnd):
         return (self.channels * (1 + self.differences) * self.encoder.outputs_per_channel,)
 
     def __str__(self) -> str:
-        return f"{self.channels} EMG channels at {self.rate_hz:g} Hz, in windows of {self.window_s:g} s"
+        return (
+            f"{self.channels} EMG channels (resampled to {self.rate_hz:g} Hz), "
+            f"in windows of {self.window_s:g} s"
+        )
 
     def samples(self, recording: Recording) -> np.ndarray:
         """The recording's EMG (N, C) at our rate, less the offset."""
@@ -112,7 +116,16 @@ class EmgFrontEnd(FrontEnd):
     def features(self, windows: np.ndarray) -> dict[str, np.ndarray]:
         return emg_features(windows, self.rms)
 
+    def empty(self, windows: np.ndarray) -> np.ndarray:
+        """Flat on every channel, as in a dropout. A resting arm is never that still."""
+        return np.ptp(windows, axis=1).max(axis=1) <= _FLAT * self.rms
+
     def warn_of(self, windows: np.ndarray) -> None:
+        if (offset := float(np.abs(windows.mean(axis=(0, 1))).max()) / self.rms) > _USUAL_OFFSET:
+            warn(
+                f"the EMG has an offset of {offset:.2g} times the RMS of the model's training data, "
+                "so the labels mean nothing. Subtract each channel's mean."
+            )
         ratio = float(windows.std(axis=(0, 1)).mean()) / self.rms
         if not _USUAL_RMS_RATIO[0] < ratio < _USUAL_RMS_RATIO[1]:
             warn(

@@ -118,11 +118,11 @@ class Branches(FrontEnd):
 
     def empty(self, windows: np.ndarray) -> np.ndarray:
         emg, events = self.parts(windows)
-        return self.events.empty(events) & ~np.ptp(emg, axis=1).any(axis=1)
+        return self.events.empty(events) & self.emg.empty(emg)
 
     def warn_of(self, windows: np.ndarray) -> None:
         emg, events = self.parts(windows)
-        if np.ptp(emg, axis=1).any():
+        if not self.emg.empty(emg).all():
             self.emg.warn_of(emg)
         if 0 < (blind := self.events.empty(events).sum()) < len(events):
             warn(f"{blind:,} of {len(events):,} windows have no events, so the EMG alone decides there.")

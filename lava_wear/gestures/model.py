@@ -21,7 +21,7 @@ class Predictions:
 
     Attributes:
         labels: (W,) the class with the highest score, and of equal ones the first in `classes`. A window
-            with no events is "none".
+            with no events, or with flat EMG, is "none".
         scores: (W, classes) output spikes.
     """
 

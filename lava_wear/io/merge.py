@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lava_wear.errors import LavaWearError, UnknownUnitError
+from lava_wear.errors import LavaWearError, UnknownUnitError, warn
 from lava_wear.io.hints import Hints
 from lava_wear.io.streams import Remarks, Stream, with_given_rate
 from lava_wear.signals import quaternions, units
@@ -107,7 +107,12 @@ def _on_one_clock(streams: dict[str, Stream], remarks: Remarks) -> tuple[float, 
 
 
 def _stated(stream: Stream, quantity: str, hints: Hints) -> tuple[float, ...] | None:
-    return (hints.units[quantity],) if quantity in hints.units else stream.signal.factors
+    own = stream.signal.factors
+    if quantity not in hints.units:
+        return own
+    if own and not np.isclose(abs(hints.units[quantity]), own[0], rtol=0.01, atol=0):
+        warn(f"using the given unit of {quantity}, though the file states another.")
+    return (hints.units[quantity],)
 
 
 def _inferred(stream: Stream, quantity: str, unit: str | None, remarks: Remarks) -> tuple[float, ...]:

@@ -44,7 +44,7 @@ def find_quirks(network: Network, numbers: Sequence[int] | None = None) -> list[
         text = "the last layer (average) is one that netx cannot load. Remove it, and average on the host."
         found.append(Quirk("fails", text))
     if network.graded_input:
-        text = "the input is graded, which the file cannot say. Load it with input_message_bits=16."
+        text = "the input is graded, which the file cannot say. Give stock netx input_message_bits=16."
         found.append(Quirk("surprises", text))
     if network.reads_voltage:
         text = "the last layer never fires, so netx's port stays silent. Read its voltage (Result.voltage)."

@@ -120,7 +120,8 @@ class Odometer(ABC):
         if recording.gyr is None or recording.acc is None or recording.rate_hz is None:
             lacking = "gyro (gyr)" if recording.gyr is None else "accelerometer (acc)"
             raise LavaWearError(
-                f"a track needs a gyro and an accelerometer, and the recording has no {lacking}."
+                f"a track needs a gyro and an accelerometer, and the recording has no {lacking}. "
+                "If each sensor has its own file, give their folder."
             )
         if recording.duration_s < self.framing.window_s - 1e-9:
             raise LavaWearError(

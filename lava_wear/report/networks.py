@@ -76,8 +76,10 @@ def fit_blocks(fit: Fit, cost: Cost | None, run: str) -> list[Block]:
         (r.layer, r.neurons, f"{r.synapse_bytes / 1024:,.1f}", r.axons, r.cores, r.binds) for r in fit.layers
     ]
     verdict = "fits" if fit.fits else "does NOT fit"
+    telling = fit.fits or fit.cores > fit.available_cores
+    cores = f", with {fit.cores:,} of {fit.available_cores} cores" * telling
     blocks: list[Block] = [
-        f"By our estimate it {verdict} {fit.chip}, with {fit.cores:,} of {fit.available_cores} cores.",
+        f"By our estimate it {verdict} {fit.chip}{cores}.",
         *(f"Cause: {problem}" for problem in fit.problems),
         Table(
             rows,

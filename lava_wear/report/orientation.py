@@ -47,6 +47,10 @@ def orientation_blocks(
         rms = f"{scores.total_deg:.2f} total, {scores.heading_deg:.2f} heading, "
         rms += f"{scores.inclination_deg:.2f} inclination"
         rows.append(("RMS degrees from the file's own orientation", rms))
+        if scores.heading_deg > max(15, 3 * scores.inclination_deg):
+            rows.append(
+                ("note", "the heading differs most. The file's north may be another, or the field disturbed.")
+            )
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]

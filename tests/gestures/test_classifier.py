@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import resample_poly
 
 import lava_wear as lw
+from lava_wear import live
 from lava_wear.datasets.armband import simulate_session
 
 
@@ -76,3 +77,14 @@ def test_the_shipped_model_holds_up_on_the_session_that_it_never_saw(cli, data):
     assert np.trace(result["confusion"]) / result["windows"] == pytest.approx(result["accuracy"])
     assert result["by_duration"][0][1] < result["by_duration"][-1][1] == result["accuracy"]
     assert all(0.6 < accuracy < 0.8 for accuracy in result["baselines"].values())
+
+
+def test_a_dropout_is_no_gesture_and_an_offset_is_reported():
+    model, emg = lw.load_model("emg-gestures"), np.random.default_rng(0).normal(0, 15, (200, 8))
+    with pytest.warns(lw.LavaWearWarning, match="offset"):
+        model.predict(lw.Recording(rate_hz=200, emg=emg + 128))
+    emg[40:120] = 0
+    with pytest.warns(lw.LavaWearWarning, match="2 of 5 windows are empty"):
+        labels = model.predict(recording := lw.Recording(rate_hz=200, emg=emg)).labels
+    assert (labels == "none").tolist() == [False, True, True, False, False]
+    assert [record["label"] for record in live.gestures(model, [recording])] == labels.tolist()

@@ -213,3 +213,9 @@ def test_a_frames_missing_label_is_empty_as_in_a_file():
     frame = pd.DataFrame({"emg1": [1, 2, 3], "label": ["a", None, "b"]})
     for form in (frame, frame.convert_dtypes(), frame.astype({"label": "category"})):
         assert lw.read(form, 200).labels.tolist() == ["a", "", "b"]
+
+
+def test_a_unit_that_contradicts_the_file_wins_with_a_warning():
+    with pytest.warns(lw.LavaWearWarning, match="states another"):
+        found = lw.read(frame_of("time (s)", STYLES[1]), units="gyr=deg/s")
+    np.testing.assert_allclose(found.gyr, np.radians(IMU.gyr))
