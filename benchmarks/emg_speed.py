@@ -14,7 +14,7 @@ import lava_wear as lw
 from lava_wear.datasets.armband import simulate_session
 from lava_wear.datasets.layouts import load_set
 from lava_wear.engine.simulator import run_windows
-from lava_wear.tasks.classification.recipes import RECIPES
+from lava_wear.model.registry import RECIPES
 from lava_wear.training.blocks import Dense, cuba
 from lava_wear.training.convert import neuron_params
 from lava_wear.training.reference import to_stock_blocks

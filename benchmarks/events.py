@@ -12,16 +12,15 @@ from gesture_twins import fit, twin_of
 from torch import nn
 
 import lava_wear as lw
-from lava_wear.chips import crossbar
-from lava_wear.chips.deployment import Workload, estimate
 from lava_wear.datasets.labelled import LabelledRecording
 from lava_wear.engine.simulator import run_windows
-from lava_wear.pipeline.recipe import REST_LABELS, TrainingRun
-from lava_wear.pipeline.registry import configured
+from lava_wear.model.recipe import REST_LABELS, TrainingRun
+from lava_wear.model.registry import RECIPES, configured
+from lava_wear.papers.emg_dvs_fusion import chips as crossbar
+from lava_wear.targets.fit import CHIPS, Workload
 from lava_wear.tasks.classification.evaluate import CLASSIFICATION
 from lava_wear.tasks.classification.evaluate import evaluate_classifier as evaluate
 from lava_wear.tasks.classification.fusion import Fusion
-from lava_wear.tasks.classification.recipes import RECIPES
 from lava_wear.tasks.classification.train import FusionRecipe
 from lava_wear.tasks.classification.training_run import HeadTraining
 from lava_wear.tasks.classification.windows import find_repetitions
@@ -97,8 +96,8 @@ def spiking_rows(model: Fusion, test: list[LabelledRecording], chips: tuple[str,
         inputs = scorer.front_end.network_input(sample)
         count, ticks, _ = next(iter(inputs.values())).shape
         spikes = {name: int(values.sum()) for name, values in inputs.items()}
-        cost = estimate(
-            chip, scorer.network, Workload(spikes, run_windows(scorer.network, inputs)[1], count * ticks)
+        cost = CHIPS[chip].estimate(
+            scorer.network, Workload(spikes, run_windows(scorer.network, inputs)[1], count * ticks)
         )[1]
         each = np.array([cost.operations, cost.energy_j, cost.time_s]) / count
         rows.append([*by_duration(scorer.scores, own, targets), *each])

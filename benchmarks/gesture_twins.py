@@ -8,8 +8,8 @@ import torch
 from torch import nn
 
 from lava_wear.datasets.labelled import LabelledRecording
+from lava_wear.model.recipe import TrainingRun
 from lava_wear.network.plan import Schedule
-from lava_wear.pipeline.recipe import TrainingRun
 from lava_wear.tasks.classification.train import ClassifierRecipe
 from lava_wear.tasks.classification.training_run import ClassifierTraining
 from lava_wear.training.classifiers import separate_mask

@@ -10,15 +10,11 @@ from sklearn.svm import SVC
 import lava_wear as lw
 from lava_wear.datasets.labelled import LabelledRecording
 from lava_wear.datasets.layouts import load_set
-from lava_wear.dynamics.balanced_circuit import Circuit, run_circuit
-from lava_wear.pipeline.recipe import REST_LABELS, TrainingRun
-from lava_wear.tasks.classification.inhibition import adm
-from lava_wear.tasks.classification.inhibition.train import (
-    RECIPES,
-    InhibitionRecipe,
-    bleeding,
-    teach,
-)
+from lava_wear.model.recipe import REST_LABELS, TrainingRun
+from lava_wear.model.registry import RECIPES
+from lava_wear.papers.emg_inhibition import adm
+from lava_wear.papers.emg_inhibition.circuit import Circuit, run_circuit
+from lava_wear.papers.emg_inhibition.recipes import InhibitionRecipe, bleeding, teach
 from lava_wear.tasks.classification.windows import find_repetitions
 
 ADM, PFM = RECIPES["emg-inhibition-adm"], RECIPES["emg-inhibition"]

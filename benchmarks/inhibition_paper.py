@@ -6,9 +6,9 @@ import numpy as np
 from common import chosen, publish, publish_plot
 from inhibition import ADM, CIRCUITS, PFM, TICK_S, parts, roshambo
 
-from lava_wear.dynamics.balanced_circuit import Circuit, rasters, run_circuit
 from lava_wear.dynamics.delta_rule import Rule
-from lava_wear.tasks.classification.inhibition.train import InhibitionRecipe
+from lava_wear.papers.emg_inhibition.circuit import Circuit, rasters, run_circuit
+from lava_wear.papers.emg_inhibition.recipes import InhibitionRecipe
 
 PAPER = ("27.3%", "47.1%", "73.3%", "82.5%", "89.0%")
 SATURATING_WEIGHT, PASSES, SEEDS = 1.0, 3, 5

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import lava_wear as lw
-from lava_wear.backends.isolation import Call, started
+from lava_wear.targets.lava.isolation import Call, started
 
 
 def lava_tick_s(path: object, spikes: np.ndarray) -> float:
@@ -17,7 +17,7 @@ def measure(path: str, spikes: np.ndarray) -> float:
     from lava.magma.core.run_conditions import RunSteps
     from lava.magma.core.run_configs import Loihi2SimCfg
 
-    from lava_wear.processes.stock.netx import load
+    from lava_wear.targets.lava.netx import load
 
     stored = lw.read_netx(path, input_shape=spikes.shape[:-1])
     network = load(path, stored, {"input": spikes})[0].neuron

@@ -13,9 +13,10 @@ from scipy.optimize import nnls
 
 import lava_wear as lw
 import published
-from lava_wear.chips import loihi, loihi_cost
 from lava_wear.engine.simulator import run_windows
 from lava_wear.network.run import Activity
+from lava_wear.targets.loihi2 import cores as loihi
+from lava_wear.targets.loihi2 import cost as loihi_cost
 
 NAMES = ("EMG, Loihi 1", "CNN, Loihi 1", "both fused, Loihi 1", "PilotNet LIF, Loihi 2")
 CORES, TICKS = (6, 95, 100, 74), np.array([200, 200, 200, 16])

@@ -21,7 +21,7 @@ from snntorch.export_nir import export_to_nir
 from torch import nn
 
 import lava_wear as lw
-from lava_wear.network.nir_reader import import_nir
+from lava_wear.network.nir.reader import import_nir
 
 TICKS, FLAT, IMAGE = 1000, (24,), (2, 12, 12)
 Case = tuple[str, str, str, np.ndarray, nir.NIRGraph, float]

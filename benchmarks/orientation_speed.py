@@ -9,7 +9,7 @@ import lava_wear as lw
 from lava_wear import processes
 from lava_wear.datasets.motion import simulate_imu
 from lava_wear.dynamics.adaptive_encoder import MODES
-from lava_wear.tasks.orientation.stock import wiring_at
+from lava_wear.tasks.orientation.stock import circuit_at
 
 STREAM = """
 import sys, lava_wear as lw
@@ -87,7 +87,7 @@ def stock() -> None:
             sum(layer.neurons for layer in fit.layers),
             fit.cores,
             fit.figures["ticks_per_sample"],
-            wiring_at(rate_hz).latency_ticks["vectors"],
+            circuit_at(rate_hz).stages["vectors"],
         )
         for rate_hz, fit in fits.items()
     ]

@@ -10,12 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 import lava_wear as lw
 from lava_wear.datasets.walk import simulate_walk
 from lava_wear.datasets.walks import load_walks
-from lava_wear.frontends.motion import world_frames
-from lava_wear.pipeline.registry import configured
+from lava_wear.model.registry import RECIPES, configured
+from lava_wear.papers.spikepr.windowed import WindowOdometer
+from lava_wear.sensors.motion import world_frames
 from lava_wear.tasks.odometry.evaluate import errors_of, evaluate_walks
 from lava_wear.tasks.odometry.readout import Track
-from lava_wear.tasks.odometry.train import RECIPES, WalkTraining
-from lava_wear.tasks.odometry.windowed import WindowOdometer
+from lava_wear.tasks.odometry.train import WalkTraining
 
 UNSEEN, STEPS = ("2", "3", "4"), 600
 MULTIPLY_J, ADD_J = 4.6e-12, 0.9e-12

@@ -7,19 +7,19 @@ from lava_wear._support.installs import require_lava
 
 # To find a Process's models, Lava runs every module beside it. Small packages keep that quick.
 _HOMES = {
-    "AdaptiveEncoder": "imu.encoder",
-    "DynamicThresholdLIF": "imu.neuron",
-    "STDPFusion": "imu.fusion",
-    "DeltaEncoder": "emg.encoders",
-    "LevelEncoder": "emg.encoders",
-    "PulseEncoder": "emg.encoders",
-    "MainsFilter": "emg.filters",
-    "BandFilter": "emg.filters",
-    "DpiNeurons": "dynapse.neurons",
-    "DeltaRule": "dynapse.delta_rule",
-    "loihi_config": "stock.config",
-    "SampleSource": "probes.samples",
-    "SampleSink": "probes.samples",
+    "AdaptiveEncoder": "lava_wear.processes.imu.encoder",
+    "DynamicThresholdLIF": "lava_wear.processes.imu.neuron",
+    "STDPFusion": "lava_wear.processes.imu.fusion",
+    "DeltaEncoder": "lava_wear.processes.emg.encoders",
+    "LevelEncoder": "lava_wear.processes.emg.encoders",
+    "PulseEncoder": "lava_wear.processes.emg.encoders",
+    "MainsFilter": "lava_wear.processes.emg.filters",
+    "BandFilter": "lava_wear.processes.emg.filters",
+    "DpiNeurons": "lava_wear.processes.dynapse.neurons",
+    "DeltaRule": "lava_wear.processes.dynapse.delta_rule",
+    "loihi_config": "lava_wear.processes.stock.config",
+    "SampleSource": "lava_wear.processes.probes.samples",
+    "SampleSink": "lava_wear.processes.probes.samples",
 }
 __all__ = list(_HOMES)
 
@@ -28,4 +28,4 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'lava_wear.processes' has no attribute {name!r}")
     require_lava(f"lava_wear.processes.{name}")
-    return getattr(import_module(f"lava_wear.processes.{_HOMES[name]}"), name)
+    return getattr(import_module(_HOMES[name]), name)

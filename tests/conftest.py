@@ -1,12 +1,14 @@
 import os
 import signal
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 import warm_lava
 from hypothesis import HealthCheck, settings
 
+import lava_wear as lw
 from lava_wear._support.installs import has_lava, has_lava_dl
 
 # Test workers share the cores, and torch's idle threads spin.
@@ -63,3 +65,14 @@ def cli(capsys, monkeypatch, tmp_path):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def lava_in_this_process(monkeypatch):
+    """Make `backend="lava"` run its graph on the in-process runtime, which saves starting a worker."""
+
+    def run_call(call, timeout_s):
+        with lw.in_process():
+            return getattr(import_module(call.module), call.name)(*call.arguments)
+
+    monkeypatch.setattr("lava_wear.targets.lava.models.run_call", run_call)

@@ -51,6 +51,18 @@ def collected_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
+def hidden_warnings() -> Iterator[None]:
+    """Drop the warnings of the block, as for a second pass over data that has been warned of already."""
+    token = _collectors.set(())
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LavaWearWarning)
+            yield
+    finally:
+        _collectors.reset(token)
+
+
+@contextmanager
 def about(subject: object) -> Iterator[None]:
     """Start the message of any LavaWearError from the block with `subject`, such as a file's name."""
     try:

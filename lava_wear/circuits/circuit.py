@@ -18,6 +18,8 @@ FLAG = 1 << 21
 """The value of a flag that is set. Taken from a smaller signal, it silences a rectifier."""
 PRODUCT_SHIFT = 9
 RECTIFIERS, JUMPS, PRODUCTS = "rectifiers", "jumps", "products"
+PROBE, TEACHER, WEIGHTS = "probe", "teacher", "weights"
+"""The outputs that give plastic synapses their spikes, and the input that carries their weights."""
 _LOOPS, _LARGE_CONSTANT = "loops", 4096
 
 
@@ -89,12 +91,13 @@ class Signal:
 
 
 class Circuit:
-    """Collects neurons and synapses. `wiring.wired` turns it into weight matrices.
+    """Collects neurons and synapses. `wiring.wired` turns it into a `Network`.
 
     Attributes:
         inputs: The size of each input, by name.
         drives: For each port of a population, the weights into each of its neurons.
         binary: For each output, whether it sends binary spikes.
+        stages: For each output, the ticks by which it lags the input.
         primed: The voltage with which some rectifiers start. They feed themselves, and so are constants.
     """
 

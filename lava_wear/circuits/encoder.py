@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from lava_wear.circuits import arithmetic as a
 from lava_wear.circuits.circuit import BASE, FLAG, Circuit, Signal
 from lava_wear.circuits.neurons import LARGEST_SIGNAL, Windows, drive_of, leaky_neuron, signed_neuron
-from lava_wear.circuits.wiring import Wiring, wired
 from lava_wear.dynamics.adaptive_encoder import Adaptive
 from lava_wear.dynamics.arithmetic import leak
 
 _LEAKY_THRESHOLD = 1 << 12
 
 
-def encoder_wiring(encoder: Adaptive, tick_s: float, size: int, window: tuple[int, int] | None) -> Wiring:
+def encoder_circuit(encoder: Adaptive, tick_s: float, size: int, window: tuple[int, int] | None) -> Circuit:
     """Return an encoder from the input `a_in` to the output `s_out`. `window` is its ticks and its period."""
     circuit = Circuit()
     samples = circuit.input("a_in", size)
@@ -27,7 +26,7 @@ def encoder_wiring(encoder: Adaptive, tick_s: float, size: int, window: tuple[in
         encoded(samples, encoder, tick_s, windows, waits=window is not None),
         binary=encoder.mode == "leaky",
     )
-    return wired(circuit)
+    return circuit
 
 
 def encoded(

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from lava_wear.circuits import arithmetic as a
 from lava_wear.circuits.circuit import BASE, FLAG, LARGEST_WEIGHT, Circuit, Signal, total
-from lava_wear.circuits.wiring import Wiring, wired
 from lava_wear.dynamics.arithmetic import leak
 from lava_wear.dynamics.dynamic_threshold import DynamicThreshold
 
@@ -103,7 +102,7 @@ def _resting(fired: Signal, ticks: int, restart: Signal) -> Signal:
     return total(earlier) if earlier else fired.circuit.constant(0)
 
 
-def dynamic_threshold_wiring(neuron: DynamicThreshold, tick_s: float, size: int) -> Wiring:
+def dynamic_threshold_circuit(neuron: DynamicThreshold, tick_s: float, size: int) -> Circuit:
     """Return `size` dynamic-threshold neurons, from the input `a_in` to the output `s_out`."""
     circuit = Circuit()
     baseline = min(1 << 13, int(LARGEST_WEIGHT / max(neuron.gain, 1)))
@@ -123,4 +122,4 @@ def dynamic_threshold_wiring(neuron: DynamicThreshold, tick_s: float, size: int)
         for current in circuit.input("a_in", size)
     ]
     circuit.output("s_out", spikes, binary=True)
-    return wired(circuit)
+    return circuit

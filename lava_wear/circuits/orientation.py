@@ -13,10 +13,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lava_wear.circuits import arithmetic as a
-from lava_wear.circuits.circuit import BASE, FLAG, Circuit, Signal, total
+from lava_wear.circuits.circuit import BASE, FLAG, PROBE, TEACHER, WEIGHTS, Circuit, Signal, total
 from lava_wear.circuits.encoder import encoded
-from lava_wear.circuits.plasticity import PROBE, TEACHER, WEIGHTS
-from lava_wear.circuits.wiring import Wiring, wired
 from lava_wear.dynamics.adaptive_encoder import Adaptive
 from lava_wear.dynamics.arithmetic import leak
 from lava_wear.dynamics.attitude_settings import ACC_QUANTUM, CYCLE_S, GYR_QUANTUM_RAD
@@ -64,7 +62,7 @@ class VectorFilter:
     bias_tau_s: tuple[float, float] = (0.7, 10.0)
 
 
-def orientation_wiring(encoders: Sequence[Adaptive], settings: VectorFilter, tick_s: float) -> Wiring:
+def orientation_circuit(encoders: Sequence[Adaptive], settings: VectorFilter, tick_s: float) -> Circuit:
     """Return the estimator, for the encoders of the gyro, the accelerometer and the magnetometer."""
     circuit = Circuit()
     samples = circuit.input(SAMPLES, 9)
@@ -112,7 +110,7 @@ def orientation_wiring(encoders: Sequence[Adaptive], settings: VectorFilter, tic
     _teach(
         circuit, count, [circuit.flag(error - most) for error, most in zip(errors, tolerances, strict=True)]
     )
-    return wired(circuit)
+    return circuit
 
 
 def _cross(u: Vector, v: Vector) -> list[Signal]:

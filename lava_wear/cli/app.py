@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lava_wear import __version__
+from lava_wear._support.installs import VERSION
 from lava_wear.cli import (
     calibrate,
     convert,
@@ -35,7 +35,7 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"lava-wear {__version__}")
+        print(f"lava-wear {VERSION}")
         raise typer.Exit
 
 
@@ -58,7 +58,7 @@ def _options(
     Exit status: 0 done, 1 a check failed, 2 bad input or usage.
     """
     for path in plugin or ():
-        from lava_wear.pipeline.registry import load_plugin
+        from lava_wear.model.registry import load_plugin
 
         load_plugin(path)
 

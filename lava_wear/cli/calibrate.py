@@ -27,7 +27,7 @@ def calibrate(
 
     Example: lava-wear calibrate emg-gestures --data mine/ --out mine.net
     """
-    from lava_wear.pipeline.storage import locate
+    from lava_wear.model.storage import locate
     from lava_wear.workflows.calibrate import calibrate as adapt
 
     path = locate(model)

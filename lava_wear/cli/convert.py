@@ -14,7 +14,7 @@ from lava_wear.report.progress import say
 
 if TYPE_CHECKING:
     from lava_wear.network.graph import Network
-    from lava_wear.network.netx_reader import Parsed
+    from lava_wear.network.netx.reader import Parsed
 
 
 def convert(
@@ -38,10 +38,10 @@ def convert(
 
     Example: lava-wear convert pooled.net runnable.net
     """
+    from lava_wear.model.storage import has_own_layout, load_model, locate, metadata_of, network_of
     from lava_wear.network.folder import MANIFEST, read_manifest
-    from lava_wear.network.netx import write_network
+    from lava_wear.network.netx.files import write_network
     from lava_wear.network.reading import is_nir, parse_network
-    from lava_wear.pipeline.storage import has_own_layout, load_model, locate, metadata_of, network_of
 
     path = locate(source)
     # An earlier graph's folder may be replaced. The writer checks that it holds nothing else.
@@ -53,7 +53,7 @@ def convert(
     blocks: list[Block] = []
     data: dict[str, Any] = {}
     if is_nir(path):
-        from lava_wear.network.nir_reader import import_nir
+        from lava_wear.network.nir.reader import import_nir
 
         imported = import_nir(path, tick, reset, framework, max_kinds)
         network, metadata, tick = imported.network, imported.metadata, imported.tick_s
@@ -83,7 +83,7 @@ def convert(
         blocks += data["rewrites"]
     with about(path):
         if out.suffix.lower() == ".nir":
-            from lava_wear.network.nir_writer import write_nir_model
+            from lava_wear.network.nir.writer import write_nir_model
 
             if tick is None and metadata is not None:
                 tick = load_model(path).tick_s
@@ -100,8 +100,8 @@ def convert(
 
 
 def _rewritten(path: Path, parsed: "Parsed", force: bool) -> tuple["Network", list[str]]:
-    from lava_wear.network.layers import MAX_DECAY, MAX_THRESHOLD, Cuba
-    from lava_wear.network.netx_reader import MENDED_BY_CONVERT
+    from lava_wear.network.netx.reader import MENDED_BY_CONVERT
+    from lava_wear.network.neurons import MAX_DECAY, MAX_THRESHOLD, Cuba
 
     mended = [quirk.message for quirk in parsed.quirks if quirk.message.endswith(MENDED_BY_CONVERT)]
     others = [quirk for quirk in parsed.quirks if quirk.message not in mended]

@@ -14,6 +14,7 @@ def deploy(
     model: options.Model,
     out: Annotated[Path, Option(metavar="FOLDER", help="The folder to write.")],
     inputs: options.Stimulus = None,
+    target: Annotated[str, Option(metavar="NAME", help="What to write it for: loihi2.")] = "loihi2",
     ticks: options.Ticks = None,
     input_shape: options.InputShape = None,
     rate: options.Rate = None,
@@ -21,9 +22,10 @@ def deploy(
     units: options.Units = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a folder that runs and checks a network on Loihi 2, with only Lava and lava-dl.
+    """Write a folder that runs a model on Loihi 2, from raw samples to results, with only Lava and NumPy.
 
-    INPUT is the test input. Without it, one is made up that drives every layer.
+    MODEL may also be a plain network, or the word orientation. INPUT is the test input. Without it, one is
+    made up.
 
     Example: lava-wear deploy emg.net arm.npy --out package
     """
@@ -33,6 +35,7 @@ def deploy(
         model,
         out,
         inputs or None,
+        target=target,
         ticks=ticks,
         input_shape=options.parsed_shape(input_shape),
         rate_hz=rate,

@@ -27,7 +27,7 @@ def evaluate(
     Example: lava-wear evaluate emg.net --data recordings.zip --holdout session=3
     """
     from lava_wear.datasets.paired import NOTE
-    from lava_wear.pipeline.storage import locate
+    from lava_wear.model.storage import locate
     from lava_wear.workflows.evaluate import evaluate as score
 
     check_outputs(report, inputs=[locate(model), data])

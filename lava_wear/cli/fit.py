@@ -25,7 +25,7 @@ def fit(
 
     Example: lava-wear fit emg.net arm.npy --chip loihi1 --report fit.html
     """
-    from lava_wear.pipeline.storage import locate
+    from lava_wear.model.storage import locate
     from lava_wear.workflows.chip_fit import chip_fit, names_orientation
 
     check_outputs(report, inputs=[*([] if names_orientation(model) else [locate(model)]), *(inputs or ())])

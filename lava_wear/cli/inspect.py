@@ -17,7 +17,7 @@ def models(as_json: options.Json = False) -> None:
 
     Example: lava-wear models
     """
-    from lava_wear.pipeline.storage import load_model, shipped_models
+    from lava_wear.model.storage import load_model, shipped_models
 
     loaded = {name: load_model(path) for name, path in shipped_models().items()}
     header = ("name", "network", "input", "output")
@@ -62,8 +62,8 @@ def _is_model(file: Path) -> bool:
     import h5py
 
     from lava_wear._support import hdf5
+    from lava_wear.model.storage import shipped_models
     from lava_wear.network.folder import MANIFEST
-    from lava_wear.pipeline.storage import shipped_models
 
     if file.is_file() and h5py.is_hdf5(file):
         with hdf5.opened(file, "a recording or a model") as contents:
@@ -76,9 +76,9 @@ def _is_model(file: Path) -> bool:
 
 
 def _model(file: Path) -> tuple[list[Block], dict[str, Any]]:
-    from lava_wear.network.quirks import find_quirks
+    from lava_wear.model.storage import load_model, locate, metadata_of
+    from lava_wear.network.netx.quirks import find_quirks
     from lava_wear.network.reading import is_nir
-    from lava_wear.pipeline.storage import load_model, locate, metadata_of
     from lava_wear.report.networks import layer_table
     from lava_wear.workflows.subject import subject_of
 

@@ -31,11 +31,11 @@ def pack(
     """
     import numpy as np
 
-    from lava_wear.chips.epidermal import estimate_power
-    from lava_wear.io.radio import codec
     from lava_wear.io.read import read
+    from lava_wear.papers.imu_fusion import codec
+    from lava_wear.papers.imu_fusion.power import estimate_power
+    from lava_wear.papers.imu_fusion.radio import RAW_BITS_PER_S, to_stream
     from lava_wear.tasks.orientation.estimate import orient
-    from lava_wear.tasks.orientation.radio import RAW_BITS_PER_S, to_stream
 
     check_outputs(out, inputs=[source])
     recording = read(source, rate, columns=columns, units=units)
@@ -86,10 +86,10 @@ def unpack(
     """
     import numpy as np
 
-    from lava_wear.io.radio import codec
     from lava_wear.io.source import read_bytes
     from lava_wear.io.write import write_table
-    from lava_wear.tasks.orientation.radio import receive
+    from lava_wear.papers.imu_fusion import codec
+    from lava_wear.papers.imu_fusion.radio import receive
     from lava_wear.tasks.orientation.report import orientation_blocks
 
     check_outputs(out, spikes, report, inputs=[source])

@@ -38,11 +38,11 @@ def run(
     """
     import numpy as np
 
-    from lava_wear.backends.simulate import check_backend
     from lava_wear.io.hints import make_hints
     from lava_wear.io.write import check_table_name, write_table
-    from lava_wear.pipeline.model import control_options
-    from lava_wear.pipeline.storage import load_model, locate
+    from lava_wear.model.model import control_options
+    from lava_wear.model.storage import load_model, locate
+    from lava_wear.targets.lava.simulate import check_backend
     from lava_wear.workflows.subject import read_for
 
     check_backend(backend)

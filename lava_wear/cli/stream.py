@@ -46,8 +46,8 @@ def stream(
     """
     from lava_wear.io.hints import make_hints
     from lava_wear.io.live.outlet import lsl_outlet
-    from lava_wear.pipeline.model import control_options
-    from lava_wear.pipeline.storage import load_model, locate
+    from lava_wear.model.model import control_options
+    from lava_wear.model.storage import load_model, locate
     from lava_wear.tasks.orientation.live import LiveOrientation
     from lava_wear.workflows.stream import stream as results_of
 

@@ -84,8 +84,8 @@ def recipes(
 
     Example: lava-wear recipes dvs-cnn
     """
-    from lava_wear.pipeline import registry
-    from lava_wear.pipeline.recipe import settings_of
+    from lava_wear.model import registry
+    from lava_wear.model.recipe import settings_of
     from lava_wear.report.page import Table
 
     rows = [(key, recipe.about) for key, recipe in registry.recipes().items()]

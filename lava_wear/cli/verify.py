@@ -25,7 +25,7 @@ def verify(
 
     Example: lava-wear verify emg.net arm.npy
     """
-    from lava_wear.pipeline.storage import locate
+    from lava_wear.model.storage import locate
     from lava_wear.workflows.verify import verify as compare_executors
 
     check_outputs(report, inputs=[locate(model), *(inputs or ())])

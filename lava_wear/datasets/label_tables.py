@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 from lava_wear._support.errors import LavaWearError, about, warn
 from lava_wear.datasets.intervals import Interval
 from lava_wear.datasets.labelled import plain_name
+from lava_wear.io.names import words_of
 from lava_wear.io.source import Source, read_bytes
-from lava_wear.io.tables.names import words_of
 from lava_wear.io.tables.text import is_comment, is_number, normalised, split_line
 from lava_wear.signals.units import factor_of
 

@@ -24,9 +24,9 @@ from lava_wear.datasets.label_tables import may_hold_labels, read_label_tables
 from lava_wear.datasets.labelled import LabelledRecording, plain_name
 from lava_wear.datasets.names import classes_in, fields_in, known_pattern, match_pattern
 from lava_wear.io.hints import Hints
+from lava_wear.io.names import sensor_in
 from lava_wear.io.read import read_sensors, read_wearings
 from lava_wear.io.source import Source, files_in, read_bytes, reading_ahead
-from lava_wear.io.tables.names import sensor_in
 from lava_wear.signals.recording import Recording
 
 MYO_RATE_HZ, _MYO_CHANNELS = 200.0, 8

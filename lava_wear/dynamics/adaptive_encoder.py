@@ -1,7 +1,7 @@
 """A spiking encoder whose threshold rises with the intensity of motion."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -40,69 +40,6 @@ class EncoderConstants(NamedTuple):
     adaptation_leak: float
     adaptation_scale: float
     slope_gain: float
-
-
-@dataclass(frozen=True)
-class Adaptive:
-    """One neuron per axis of a sensor, with the signal s = weight * input_unit * input.
-
-        threshold(t) = threshold + adaptation * integral(exp(-adaptation_hz * age) * |s|) + slope_s * |ds/dt|
-
-    leaky:    tau_s dV/dt = s - V. A spike of 1 where V >= threshold(t) sets V to reset * threshold.
-    integral: dV/dt = s. The payloads add up to the integral of s.
-    change:   dV/dt = ds/dt. The payloads add up to s. Here |s| is taken about its mean over tau_s.
-
-    The last two are signed and conserve charge: where |V| >= threshold(t), a spike carries V as a whole
-    number of quanta, and the remainder stays.
-    """
-
-    mode: str
-    threshold: float
-    tau_s: float
-    adaptation: float = 0.05
-    adaptation_hz: float = 0.1
-    slope_s: float = 0.0
-    reset: float = -0.2
-    refractory_s: float = 0.005
-    weight: float = 1.0
-    quantum: float | None = None
-    input_unit: float = 1.0
-
-    def __post_init__(self) -> None:
-        check_choice("mode", self.mode, MODES)
-        check_positive(threshold=self.threshold, tau_s=self.tau_s, adaptation_hz=self.adaptation_hz)
-        check_positive(weight=self.weight, input_unit=self.input_unit, quantum=self.payload_unit)
-        check_positive(adaptation=self.adaptation, slope_s=self.slope_s, or_zero=True)
-        check_positive(refractory_s=self.refractory_s, or_zero=True)
-        if not 1 <= self.threshold / self.payload_unit <= 4096:
-            raise LavaWearError(f"the threshold must be 1 to 4,096 quanta of {self.payload_unit:g}.")
-        if not -1 <= self.reset < 1:
-            raise LavaWearError(
-                f"reset is a share of the threshold. It must be at least -1 and below 1, not {self.reset!r}."
-            )
-
-    @property
-    def payload_unit(self) -> float:
-        """The amount of signal that a payload of 1 stands for."""
-        return self.threshold / 16 if self.quantum is None else self.quantum
-
-    def constants(self, tick_s: float, fixed: bool) -> EncoderConstants:
-        """Return the constants that the step function takes, for a tick of `tick_s`."""
-        unit, scale = self.weight * self.input_unit, _QUANTUM / self.payload_unit
-        forgetting = leak(tick_s, 1 / self.adaptation_hz)
-        rise = self.adaptation * unit * forgetting / self.adaptation_hz / self.threshold
-        return EncoderConstants(
-            mode=MODES.index(self.mode),
-            drive=gain(unit * scale * (tick_s if self.mode == "integral" else 1), fixed),
-            leak=gain(leak(tick_s, self.tau_s), fixed),
-            baseline=amount(self.threshold * scale, fixed),
-            reset=amount(self.reset * self.threshold * scale, fixed),
-            refractory_ticks=round(self.refractory_s / tick_s),
-            adaptation_gain=gain(rise * _ADAPTATION_ONE, fixed),
-            adaptation_leak=gain(forgetting, fixed),
-            adaptation_scale=gain(self.threshold * scale / _ADAPTATION_ONE, fixed),
-            slope_gain=gain(self.slope_s * unit * scale / tick_s, fixed),
-        )
 
 
 @kernel
@@ -158,9 +95,68 @@ def _run_windows(windows: np.ndarray, states: np.ndarray, c: EncoderConstants, s
         encoder_run(windows[window], states[window], c, spikes[window])
 
 
-def encode_windows(encoder: Adaptive, windows: np.ndarray, tick_s: float) -> np.ndarray:
-    """Return the fixed-point model's spikes for whole numbers (W, T, N), with each window from rest."""
-    samples = np.ascontiguousarray(windows, np.int32)
-    states, spikes = np.zeros((len(samples), STATE_ROWS, samples.shape[2]), np.int32), np.empty_like(samples)
-    _run_windows(samples, states, encoder.constants(tick_s, fixed=True), spikes)
-    return spikes
+@dataclass(frozen=True)
+class Adaptive:
+    """One neuron per axis of a sensor, with the signal s = weight * input_unit * input.
+
+        threshold(t) = threshold + adaptation * integral(exp(-adaptation_hz * age) * |s|) + slope_s * |ds/dt|
+
+    leaky:    tau_s dV/dt = s - V. A spike of 1 where V >= threshold(t) sets V to reset * threshold.
+    integral: dV/dt = s. The payloads add up to the integral of s.
+    change:   dV/dt = ds/dt. The payloads add up to s. Here |s| is taken about its mean over tau_s.
+
+    The last two are signed and conserve charge: where |V| >= threshold(t), a spike carries V as a whole
+    number of quanta, and the remainder stays.
+    """
+
+    mode: str
+    threshold: float
+    tau_s: float
+    adaptation: float = 0.05
+    adaptation_hz: float = 0.1
+    slope_s: float = 0.0
+    reset: float = -0.2
+    refractory_s: float = 0.005
+    weight: float = 1.0
+    quantum: float | None = None
+    input_unit: float = 1.0
+
+    state_rows: ClassVar[int] = STATE_ROWS
+    outputs_per_channel: ClassVar[int] = 1
+    run = staticmethod(_run_windows)
+
+    def __post_init__(self) -> None:
+        check_choice("mode", self.mode, MODES)
+        check_positive(threshold=self.threshold, tau_s=self.tau_s, adaptation_hz=self.adaptation_hz)
+        check_positive(weight=self.weight, input_unit=self.input_unit, quantum=self.payload_unit)
+        check_positive(adaptation=self.adaptation, slope_s=self.slope_s, or_zero=True)
+        check_positive(refractory_s=self.refractory_s, or_zero=True)
+        if not 1 <= self.threshold / self.payload_unit <= 4096:
+            raise LavaWearError(f"the threshold must be 1 to 4,096 quanta of {self.payload_unit:g}.")
+        if not -1 <= self.reset < 1:
+            raise LavaWearError(
+                f"reset is a share of the threshold. It must be at least -1 and below 1, not {self.reset!r}."
+            )
+
+    @property
+    def payload_unit(self) -> float:
+        """The amount of signal that a payload of 1 stands for."""
+        return self.threshold / 16 if self.quantum is None else self.quantum
+
+    def constants(self, tick_s: float, fixed: bool) -> EncoderConstants:
+        """Return the constants that the step function takes, for a tick of `tick_s`."""
+        unit, scale = self.weight * self.input_unit, _QUANTUM / self.payload_unit
+        forgetting = leak(tick_s, 1 / self.adaptation_hz)
+        rise = self.adaptation * unit * forgetting / self.adaptation_hz / self.threshold
+        return EncoderConstants(
+            mode=MODES.index(self.mode),
+            drive=gain(unit * scale * (tick_s if self.mode == "integral" else 1), fixed),
+            leak=gain(leak(tick_s, self.tau_s), fixed),
+            baseline=amount(self.threshold * scale, fixed),
+            reset=amount(self.reset * self.threshold * scale, fixed),
+            refractory_ticks=round(self.refractory_s / tick_s),
+            adaptation_gain=gain(rise * _ADAPTATION_ONE, fixed),
+            adaptation_leak=gain(forgetting, fixed),
+            adaptation_scale=gain(self.threshold * scale / _ADAPTATION_ONE, fixed),
+            slope_gain=gain(self.slope_s * unit * scale / tick_s, fixed),
+        )

@@ -87,13 +87,6 @@ class RunningFilter:
         return np.hstack([filtered for filtered, _ in results])
 
 
-def in_bands(design: Bands, windows: np.ndarray, rate_hz: float) -> list[np.ndarray]:
-    """Return each band of `windows` (W, samples, C), with every window filtered from rest."""
-    from scipy.signal import sosfilt  # It is slow to import.
-
-    return [sosfilt(sos, windows, axis=1) for sos in sections_of(design, rate_hz)]
-
-
 def _check_frequencies(frequencies: Sequence[float], rate_hz: float) -> None:
     if not frequencies or not all(0 < hz < rate_hz / 2 for hz in frequencies):
         raise LavaWearError(

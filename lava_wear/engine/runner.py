@@ -13,18 +13,18 @@ import numpy as np
 
 from lava_wear.engine.stage import (
     NoSynapses,
-    Stage,
+    Packed,
     fresh_state,
+    loop_for,
     pack,
     pack_synapses,
     run_each_window,
     run_synapses,
     run_ticks,
-    spike_type,
 )
 from lava_wear.network.graph import Network, Source, lava_order
-from lava_wear.network.layers import Conv, Layer, Resonator, real_parts
-from lava_wear.network.run import Reset
+from lava_wear.network.layers import Conv, Layer, real_parts
+from lava_wear.network.reset import Reset
 
 UNWANTED = np.zeros((0, 0), np.int32)
 """Stands for a record of voltages that nobody asked for."""
@@ -37,7 +37,7 @@ class _Projection:
     """The synapses from one source. The orders, if any, reshape its spikes and the sums that it gives."""
 
     source: Source
-    stage: Stage
+    stage: Packed
     input_shape: tuple[int, ...]
     input_order: np.ndarray | None
     output_order: np.ndarray | None
@@ -49,14 +49,13 @@ class LayerRunner:
 
     def __init__(self, network: Network, index: int) -> None:
         self.stage, self._projections = _packed(network)[index]
-        self.size, self.dtype = math.prod(network.shapes[index]), spike_type(self.stage)
+        neuron, self._loop = network.layers[index].neuron, loop_for(self.stage)
+        self.size, self.dtype = math.prod(network.shapes[index]), np.uint8 if neuron.is_binary else np.int32
         self._index, self._source, self._depth = index, network.source_of(index), network.depths[index]
         self._state = fresh_state(self.stage, network.layers[index].input_shape)
         self._states = [fresh_state(part.stage, part.input_shape) for part in self._projections]
-        self._resets = not isinstance(network.layers[index].neuron, Resonator)
-        self._arriving = np.zeros(
-            len(self.stage.neurons.bias), np.int32
-        )  # from the spikes of the last tick so far
+        self._resets = neuron.is_cleared_by_reset
+        self._arriving = np.zeros(self.stage.size, np.int32)  # from the spikes of the last tick so far
 
     def run(
         self, blocks: Blocks, tick: int, reset: Reset | None, out: np.ndarray, voltages: np.ndarray
@@ -67,7 +66,7 @@ class LayerRunner:
         """
         interval, phase = (reset.interval, reset.phase(self._depth)) if reset and self._resets else (0, 0)
         inputs = self._drive(blocks, tick, len(out)) if self._projections else blocks[self._source]
-        run_ticks(self.stage, self._state, inputs, tick, interval, phase, out, voltages)
+        self._loop(self.stage, self._state, inputs, tick, interval, phase, out, voltages)
 
     def feed_back(self, blocks: Blocks, tick: int) -> None:
         """Take in the spikes that this layer and later ones fired at `tick`."""
@@ -77,8 +76,8 @@ class LayerRunner:
 
     @property
     def is_fused(self) -> bool:
-        """Whether its synapses and neurons are one compiled loop."""
-        return not self._projections
+        """Whether its synapses and neurons are one compiled loop, which `run_windows` can call."""
+        return not self._projections and self._loop is run_ticks
 
     def run_windows(self, windows: np.ndarray) -> np.ndarray:
         """Return the spikes (W, T, neurons) of a fused layer for `windows`, each run from rest."""
@@ -148,7 +147,7 @@ def run_block(
 
 
 @lru_cache(maxsize=4)
-def _packed(network: Network) -> list[tuple[Stage, list[_Projection]]]:
+def _packed(network: Network) -> list[tuple[Packed, list[_Projection]]]:
     """Each layer's stage, and its projections unless the stage holds the only one."""
     packed = []
     for index, layer in enumerate(network.layers):

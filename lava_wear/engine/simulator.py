@@ -16,16 +16,7 @@ from lava_wear.engine.events import ticks_first
 from lava_wear.engine.host_encoder import HostEncoders
 from lava_wear.engine.runner import UNWANTED, LayerRunner, run_block
 from lava_wear.network.graph import Network, Source, check_network
-from lava_wear.network.run import (
-    Activity,
-    Reset,
-    Result,
-    Spikes,
-    checked_inputs,
-    result_of,
-    ticks_in,
-    warn_if_cut,
-)
+from lava_wear.network.run import Activity, Result, Spikes, checked_inputs, result_of, ticks_in, warn_if_cut
 
 _BLOCK_VALUES = 1 << 18
 """A layer hands the next this much at a time: enough to hide Python, and little enough to stay in cache."""
@@ -44,14 +35,14 @@ class Simulator:
 
     Args:
         network: A `Network`.
-        reset_interval: The period in ticks at which neurons are cleared.
+        reset_interval: The period in ticks at which neurons are cleared. The default is the network's own.
         reset_offset: The tick within that period at which the first layer is cleared.
     """
 
     def __init__(self, network: Network, *, reset_interval: int | None = None, reset_offset: int = 0) -> None:
         check_network(network)
         self._network = network
-        self._reset = None if reset_interval is None else Reset(reset_interval, reset_offset)
+        self._reset = network.reset_of(reset_interval, reset_offset)
         self._runners = _runners_of(network)
         self._encoders = HostEncoders(network)
         self._tick = 0

@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 from numba.extending import overload
 
-from lava_wear.dynamics.arithmetic import DECAY_ONE, kernel
-from lava_wear.dynamics.lif import STATE_SHIFT, lif_step
-from lava_wear.dynamics.resonator import resonator_step
-from lava_wear.dynamics.sigma_delta import VALUE_SHIFT, sigma_delta_step, sigma_step
+from lava_wear.dynamics.arithmetic import kernel
 from lava_wear.engine.conv import ConvSynapses, conv_accept, conv_deliver, pack_conv
 from lava_wear.engine.dense import DenseSynapses, dense_accept, dense_deliver, dense_feed_back, pack_dense
 from lava_wear.engine.events import count_events, find_events
+from lava_wear.engine.neurons import ENGINE, NeuronStep
 from lava_wear.network.graph import Network, Source
-from lava_wear.network.layers import Conv, Cuba, Dense, Input, Layer, Resonator, Sigma, bias_of, longest_delay
+from lava_wear.network.layers import Conv, Dense, Layer, longest_delay
 from lava_wear.network.lowering import lower
 
 SPIKES, OPERATIONS, OVERFLOWS = range(3)
 _LAST_EVENT, _RESTING = range(2)
+_STEPS: dict[type, Callable[..., int]] = {}
 
 
 class NoSynapses(NamedTuple):
@@ -28,39 +29,12 @@ class NoSynapses(NamedTuple):
     size: int
 
 
-class CubaNeurons(NamedTuple):
-    """The parameters of a layer of CUBA neurons, as the engine's kernel takes them."""
-
-    current_keep: np.int32
-    voltage_keep: np.int32
-    threshold: np.int32
-    bias: np.ndarray
-
-
-class GradedNeurons(NamedTuple):
-    """The parameters of a layer of sigma-delta neurons, as the engine's kernel takes them."""
-
-    is_input: bool
-    is_output: bool
-    threshold: np.int32
-    bias: np.ndarray
-
-
-class ResonatorNeurons(NamedTuple):
-    """The parameters of a layer of resonate-and-fire neurons, as the engine's kernel takes them."""
-
-    sin_decay: int
-    cos_decay: int
-    threshold: int
-    resets: bool
-    bias: np.ndarray  # zeros, one for each real and each imaginary input
-
-
-class Stage(NamedTuple):
+class Packed(NamedTuple):
     """A layer's constants. Threads share them."""
 
     synapses: NoSynapses | DenseSynapses | ConvSynapses
-    neurons: CubaNeurons | GradedNeurons | ResonatorNeurons
+    neurons: Any  # the constants of `neurons.NeuronStep`
+    size: int  # of the input, which for complex neurons has a real and an imaginary half
     memory: int  # the ticks for which a spike stays in the synapses, or -1 if the layer never rests
 
 
@@ -88,40 +62,18 @@ def pack_synapses(
     return NoSynapses(math.prod(layer.shape))
 
 
-def pack(layer: Layer, synapses: NoSynapses | DenseSynapses | ConvSynapses) -> Stage:
-    """Return a stage of the layer's neurons behind `synapses`."""
-    neuron, bias = layer.neuron, bias_of(layer).ravel()
-    has_bias = isinstance(neuron, Cuba) and bias.any()
-    restless = isinstance(synapses, NoSynapses) or isinstance(neuron, Sigma) or has_bias
-    memory = -1 if restless else 1 + longest_delay(layer)
-    if isinstance(neuron, Resonator):
-        decays = (int(neuron.sin_decay), int(neuron.cos_decay), int(neuron.threshold) << STATE_SHIFT)
-        return Stage(synapses, ResonatorNeurons(*decays, bool(neuron.resets), np.tile(bias, 2)), -1)
-    if isinstance(neuron, Cuba):
-        constants = (
-            DECAY_ONE - neuron.current_decay,
-            DECAY_ONE - neuron.voltage_decay,
-            neuron.threshold << STATE_SHIFT,
-        )
-        current_keep, voltage_keep, threshold = map(np.int32, constants)
-        return Stage(
-            synapses, CubaNeurons(current_keep, voltage_keep, threshold, bias << STATE_SHIFT), memory
-        )
-    threshold = np.int32(0 if isinstance(neuron, Sigma) else neuron.threshold << VALUE_SHIFT)
-    graded = GradedNeurons(
-        isinstance(layer, Input), isinstance(neuron, Sigma), threshold, bias << VALUE_SHIFT
-    )
-    return Stage(synapses, graded, memory)
+def pack(layer: Layer, synapses: NoSynapses | DenseSynapses | ConvSynapses) -> Packed:
+    """Return the layer's neurons behind `synapses`."""
+    stepped: NeuronStep = ENGINE.build(layer.neuron, layer)
+    _STEPS[type(stepped.constants)] = stepped.step
+    can_rest = stepped.can_rest and not isinstance(synapses, NoSynapses)
+    size = math.prod(layer.shape) * (2 if layer.neuron.is_complex else 1)
+    return Packed(synapses, stepped.constants, size, 1 + longest_delay(layer) if can_rest else -1)
 
 
-def spike_type(stage: Stage) -> type:
-    """Return the type of a stage's output: bytes for binary spikes, and otherwise 32 bits."""
-    return np.int32 if isinstance(stage.neurons, GradedNeurons) else np.uint8
-
-
-def fresh_state(stage: Stage, input_shape: tuple[int, ...]) -> State:
+def fresh_state(stage: Packed, input_shape: tuple[int, ...]) -> State:
     """Return the state of a stage at rest."""
-    size, synapses = len(stage.neurons.bias), stage.synapses
+    size, synapses = stage.size, stage.synapses
     slots = synapses.slots if isinstance(synapses, DenseSynapses) else 1
     pending = np.zeros((slots, size), np.int32)
     if isinstance(synapses, ConvSynapses):
@@ -151,6 +103,16 @@ def _by_type(**implementations: Callable[..., Any]) -> Callable[..., Any]:
     return generic
 
 
+def _step(c: Any, state: State, out: np.ndarray) -> int:
+    """For compiled code, the step function that belongs to the constants `c`."""
+    raise NotImplementedError
+
+
+@overload(_step, strict=False, jit_options={"_nrt": False, "error_model": "numpy"})
+def _pick_step(c: Any, state: Any, out: Any) -> Callable[..., int]:
+    return _STEPS[c.instance_class]
+
+
 def _pass_on(part: NoSynapses, state: State, row: np.ndarray, out: np.ndarray, tick: int) -> None:
     for n in range(len(row)):
         state.activation[n] = row[n]
@@ -165,24 +127,6 @@ def _take_dense(part: DenseSynapses, state: State, row: np.ndarray, out: np.ndar
     return operations
 
 
-def _step_cuba(part: CubaNeurons, state: State, row: np.ndarray, out: np.ndarray, tick: int) -> int:
-    keeps = (part.current_keep, part.voltage_keep)
-    return lif_step(state.activation, state.current, state.voltage, *keeps, part.bias, part.threshold, out)
-
-
-def _step_graded(part: GradedNeurons, state: State, row: np.ndarray, out: np.ndarray, tick: int) -> int:
-    if part.is_output:
-        return sigma_step(state.activation, state.current, out)
-    return sigma_delta_step(
-        state.activation, state.current, state.voltage, part.bias, part.threshold, part.is_input, out
-    )
-
-
-def _step_resonator(part: ResonatorNeurons, state: State, row: np.ndarray, out: np.ndarray, tick: int) -> int:
-    constants = (part.sin_decay, part.cos_decay, part.threshold, part.resets)
-    return resonator_step(state.activation, state.current, state.voltage, *constants, out)
-
-
 _deliver = _by_type(
     NoSynapses=_pass_on,
     DenseSynapses=lambda part, state, row, out, tick: dense_deliver(
@@ -190,7 +134,6 @@ _deliver = _by_type(
     ),
     ConvSynapses=lambda part, state, row, out, tick: conv_deliver(part, state.pending[0], state.activation),
 )
-_step = _by_type(CubaNeurons=_step_cuba, GradedNeurons=_step_graded, ResonatorNeurons=_step_resonator)
 _take = _by_type(
     NoSynapses=lambda part, state, row, out, tick: 0,
     DenseSynapses=_take_dense,
@@ -202,7 +145,7 @@ _take = _by_type(
 
 @kernel
 def run_ticks(
-    stage: Stage,
+    stage: Packed,
     state: State,
     inputs: np.ndarray,
     first_tick: int,
@@ -218,7 +161,7 @@ def run_ticks(
     binary = spikes.itemsize == 1
     for t in range(len(inputs)):
         tick, row, out = first_tick + t, inputs[t], spikes[t]
-        if binary and reset_interval and tick % reset_interval == reset_phase:
+        if reset_interval and tick % reset_interval == reset_phase:
             state.current[:] = 0
             state.voltage[:] = 0
         # With no input, a graded neuron has nothing new to send, and a CUBA neuron at zero stays there.
@@ -235,7 +178,7 @@ def run_ticks(
                 state.pending[tick & (len(state.pending) - 1)] = 0
         else:
             _deliver(stage.synapses, state, row, out, tick)
-            state.counts[OVERFLOWS] += _step(stage.neurons, state, row, out, tick)
+            state.counts[OVERFLOWS] += _step(stage.neurons, state, out)
             fired = count_events(out)
         for n in range(voltages.shape[1]):
             voltages[t, n] = state.voltage[n]
@@ -261,7 +204,7 @@ def run_synapses(
 
 @kernel
 def run_each_window(
-    stage: Stage, state: State, inputs: np.ndarray, spikes: np.ndarray, unwanted: np.ndarray
+    stage: Packed, state: State, inputs: np.ndarray, spikes: np.ndarray, unwanted: np.ndarray
 ) -> None:
     """Turn `inputs` (W, T, inputs) into `spikes` (W, T, neurons), each window from rest."""
     for window in range(len(inputs)):
@@ -272,3 +215,17 @@ def run_each_window(
         run_ticks(
             stage, state, inputs[window], np.int64(0), np.int64(0), np.int64(0), spikes[window], unwanted
         )
+
+
+def loop_for(stage: Packed) -> Callable[..., None]:
+    """Return `run_ticks`.
+
+    For a user's neurons it is compiled anew, as a cache could not be read without them.
+    """
+    is_ours = type(stage.neurons).__module__.startswith("lava_wear.")
+    return run_ticks if is_ours else _uncached_loop()
+
+
+@cache
+def _uncached_loop() -> Callable[..., None]:
+    return njit(nogil=True, error_model="numpy")(run_ticks.py_func)

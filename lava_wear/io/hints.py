@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lava_wear._support.errors import LavaWearError, check_choice, check_positive
-from lava_wear.io.tables.names import EXTRA, VECTORS, Meaning, kind_of, meaning_of
+from lava_wear.io.names import EXTRA, VECTORS, Meaning, kind_of, meaning_of
 from lava_wear.signals.recording import check_signal_name
 from lava_wear.signals.units import EXAMPLES, factor_of
 

@@ -32,11 +32,11 @@ from lava_wear.io.formats.channels import reading
 from lava_wear.io.formats.named_arrays import from_arrays
 from lava_wear.io.formats.npy import is_npy, parse_npy
 from lava_wear.io.hints import Columns, Hints, Units, make_hints
+from lava_wear.io.names import VECTORS, biosignal_in, meaning_of, sensor_in
 from lava_wear.io.source import Source, files_in, read_bytes
 from lava_wear.io.tables import devices, interleaved
 from lava_wear.io.tables.events import ceolini_events, events_in
 from lava_wear.io.tables.merge import SeveralDevicesError, merge, one_of_each
-from lava_wear.io.tables.names import VECTORS, biosignal_in, meaning_of, sensor_in
 from lava_wear.io.tables.physics import holds_gravity
 from lava_wear.io.tables.streams import Remarks, Stream, streams_of
 from lava_wear.io.tables.table import Table, from_array, from_frame, from_text

@@ -1,8 +1,10 @@
-"""A digest of everything in a network that decides its spikes. Stored digests depend on this code."""
+"""Digests of everything in a model that decides its results. Stored digests depend on this code."""
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +32,16 @@ def network_digest(network: Network) -> str:
     for output in network.named_outputs.values():
         add(output.layers, *output.picks, float(output.scale))
     add([astuple(network.encoders[name]) if name in network.encoders else None for name in inputs])
+    if network.reset_interval is not None:
+        add(network.reset_interval)
     return digest.hexdigest()
+
+
+def metadata_digest(metadata: Mapping[str, Any]) -> str:
+    """Return a SHA-256 of a model's front end and read-out. Of its provenance, only the scales count."""
+    settings = {**metadata, "provenance": metadata.get("provenance", {}).get("control")}
+    # Through JSON and back, so that it is the same before the model is saved and after it is loaded.
+    return hashlib.sha256(json.dumps(json.loads(json.dumps(settings)), sort_keys=True).encode()).hexdigest()
 
 
 def _synapses(layer: Layer) -> tuple[object, ...]:

@@ -17,15 +17,14 @@ from lava_wear.network.layers import (
     HostEncoder,
     Input,
     Layer,
-    Sigma,
+    Sparse,
     bias_of,
     checked_sizes,
-    is_binary,
     kind_of,
-    never_fires,
     short_name,
 )
 from lava_wear.network.output import Output
+from lava_wear.network.reset import Reset
 
 INPUT, OUTPUT = "input", "output"
 """The names of a chain's only input and output."""
@@ -46,6 +45,7 @@ class Link:
         weight: (target neurons, source neurons) as in `Dense`, or with four axes as in `Conv`.
         delay, sparse, imaginary: As in `Dense`.
         stride, padding, dilation, groups: As in `Conv`.
+        exponent, port: For a circuit of graded neurons, as in `layers.Sparse`.
     """
 
     source: Source
@@ -58,12 +58,15 @@ class Link:
     dilation: tuple[int, ...] = (1, 1)
     groups: int = 1
     imaginary: np.ndarray | None = None
+    exponent: int | None = field(default=None, kw_only=True)
+    port: int = field(default=0, kw_only=True)
 
     @classmethod
-    def like(cls, source: Source, target: int, layer: Dense | Conv) -> "Link":
+    def like(cls, source: Source, target: int, layer: Layer) -> "Link":
         """Return a link with the synapses of `layer`. The layer's neurons and biases play no part."""
         if isinstance(layer, Dense):
             return cls(source, target, layer.weight, layer.delay, layer.sparse, imaginary=layer.imaginary)
+        assert isinstance(layer, Conv), "an input layer has no synapses, and a circuit makes its own links"
         return cls(
             source,
             target,
@@ -94,6 +97,8 @@ class Network:
         outputs: By name, a layer's index, a list of them, or an `Output`. The default is the last layer.
         names: A name for each layer, which messages show.
         encoders: By an input's name, a `HostEncoder` in front of it. That input then takes real values.
+        reset_interval: The length in ticks of one sample, if the neurons are cleared between samples. Each
+            layer is cleared just as a new sample's first spike reaches it.
 
     Example:
         >>> neuron = Cuba(current_decay=4096, voltage_decay=512, threshold=100)
@@ -110,6 +115,7 @@ class Network:
     outputs: Mapping[str, Any] | None = field(default=None, kw_only=True)
     names: tuple[str, ...] = field(default=(), kw_only=True)
     encoders: Mapping[str, HostEncoder] = field(default_factory=dict, kw_only=True)
+    reset_interval: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("layers", "links", "names", "sources"):
@@ -130,6 +136,8 @@ class Network:
         for name, output in self.named_outputs.items():
             with about(f"output {name!r}"):
                 self._check_output(output)
+        if self.reset_interval is not None:
+            Reset(self.reset_interval)
         if self.average is not None:
             check_integer("the size of the average", self.average, 1, MAX_NEURONS)
             if math.prod(self.shapes[-1]) % self.average or not self.is_chain:
@@ -198,7 +206,7 @@ class Network:
     @cached_property
     def voltage_layers(self) -> tuple[int, ...]:
         """The output layers whose result is their voltage, since they never fire."""
-        return tuple(index for index in self.output_layers if never_fires(self.layers[index]))
+        return tuple(index for index in self.output_layers if self.layers[index].neuron.never_fires)
 
     @property
     def reads_voltage(self) -> bool:
@@ -239,9 +247,19 @@ class Network:
     def is_graded(self, source: Source) -> bool:
         """Return whether the values of a source count, and not only their being other than 0."""
         if not isinstance(source, str):
-            return not is_binary(self.layers[source].neuron)
+            return not self.layers[source].neuron.is_binary
         takers = (layer for index, layer in enumerate(self.layers) if self.source_of(index) == source)
         return self.graded_input or any(isinstance(layer, Input) for layer in takers)
+
+    def is_graded_into(self, index: int) -> bool:
+        """Return whether the values that reach layer `index` through its own synapses are graded."""
+        return self.is_graded(self.source_of(index))
+
+    def reset_of(self, interval: int | None = None, offset: int = 0) -> Reset | None:
+        """Return the reset that a caller asks for, or without an `interval` the network's own."""
+        if interval is not None:
+            return Reset(interval, offset)
+        return None if self.reset_interval is None else Reset(self.reset_interval, 1)
 
     @cached_property
     def depths(self) -> list[int]:
@@ -291,8 +309,10 @@ class Network:
                 found[link.target].append((link.source, self._as_layer(link)))
         return found
 
-    def _as_layer(self, link: Link) -> Dense | Conv:
+    def _as_layer(self, link: Link) -> Layer:
         neuron = self.layers[link.target].neuron
+        if link.exponent is not None:
+            return Sparse(link.weight, neuron, link.exponent, link.port)
         if len(np.shape(link.weight)) != 4:
             return Dense(link.weight, neuron, link.delay, sparse=link.sparse, imaginary=link.imaginary)
         if link.delay is not None or link in self.feedback:
@@ -338,8 +358,8 @@ class Network:
 
     def _check_layer(self, index: int, synapses: list[tuple[Source, Layer]]) -> None:
         layer = self.layers[index]
-        if isinstance(layer.neuron, Sigma) and bias_of(layer).any():
-            raise LavaWearError("a sigma output has no bias in Lava.")
+        if not layer.neuron.takes_bias and bias_of(layer).any():
+            raise LavaWearError(f"a {type(layer.neuron).__name__.lower()} output has no bias in Lava.")
         if isinstance(layer, Dense) and layer.recurrent is not None and len(synapses) > 1:
             raise LavaWearError("it is recurrent and has links. Give its recurrence as one more Link.")
         if isinstance(layer, Input) and (len(synapses) > 1 or not isinstance(self.source_of(index), str)):
@@ -355,7 +375,7 @@ class Network:
     def _check_output(self, output: Output) -> None:
         for index in output.layers or (-1,):
             check_integer("its layer", index, 0, len(self.layers) - 1)
-        if len({never_fires(self.layers[index]) for index in output.layers}) > 1:
+        if len({self.layers[index].neuron.never_fires for index in output.layers}) > 1:
             raise LavaWearError("it mixes spikes with the voltages of layers that never fire.")
         size = sum(math.prod(self.shapes[index]) for index in output.layers)
         for pick in output.picks:

@@ -1,4 +1,4 @@
-"""Neurons and layers as plain integers, in the units of a netx file. Nothing here executes.
+"""Layers as plain integers, in the units of a netx file. Nothing here executes.
 
 Shapes are in Lava's order, (width, height, channels). Weights are in SLAYER's, as the file has them.
 """
@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError, check_integer
+from lava_wear.network.neurons import MAX_DECAY, Cuba, Neuron
 
-MAX_DECAY = 4096
-MAX_THRESHOLD = (1 << 18) - 1
-"""SLAYER writes this for a neuron that must never fire."""
 MAX_WEIGHT = (1 << 15) - 1
 MAX_BIAS = (1 << 15) - 1
 MAX_DELAY = 62
@@ -23,87 +21,6 @@ MAX_NEURONS = 1 << 24
 """In a whole network: sixteen times what a Loihi 2 chip holds."""
 MAX_WEIGHTS = 1 << 26
 """In one matrix, zeros included, since a netx file stores those too."""
-
-
-@dataclass(frozen=True)
-class Cuba:
-    """The current-based leaky integrate-and-fire neuron.
-
-        u = u * (1 - current_decay / 4096) + 64 * input
-        v = v * (1 - voltage_decay / 4096) + u + 64 * bias
-        spike where v > 64 * threshold, which sets v to 0
-
-    Attributes:
-        current_decay: The share of its current that the neuron loses per tick, in 4,096ths.
-        voltage_decay: The share of its voltage that the neuron loses per tick, in 4,096ths.
-        threshold: The threshold, as a whole number in the unit of the weights.
-    """
-
-    current_decay: int
-    voltage_decay: int
-    threshold: int
-
-    def __post_init__(self) -> None:
-        check_integer("the current decay", self.current_decay, 0, MAX_DECAY)
-        check_integer("the voltage decay", self.voltage_decay, 0, MAX_DECAY)
-        check_integer("the threshold", self.threshold, 0, MAX_THRESHOLD)
-
-    @property
-    def never_fires(self) -> bool:
-        """Whether the threshold is out of the voltage's range, so that the voltage is the result."""
-        return self.threshold >= MAX_THRESHOLD // 2
-
-
-@dataclass(frozen=True)
-class SigmaDelta:
-    """A rectifier that sends the changes of its value, as graded spikes.
-
-        value = max(sum of all input so far + 4096 * bias, 0), or 4096 * input in an input layer
-        where |value - sent| >= 4096 * threshold: spike floor((value - sent) / 64), and set sent to value
-
-    Attributes:
-        threshold: The threshold, as a whole number in the unit of the weights.
-    """
-
-    threshold: int
-
-    def __post_init__(self) -> None:
-        check_integer("the threshold", self.threshold, 0, MAX_THRESHOLD)
-
-
-@dataclass(frozen=True)
-class Sigma:
-    """A read-out that sends the sum of all its input so far, on every tick."""
-
-
-@dataclass(frozen=True)
-class Resonator:
-    """The resonate-and-fire neuron. Its state z and its synapses' weights are complex.
-
-        z = z * (cos_decay + i sin_decay) / 4096 + 64 * input
-        spike where z crosses the real axis upward with Re z >= 64 * threshold
-
-    With `resets` it is Izhikevich's form: spike where Im z >= 64 * threshold, which sets z just below that.
-
-    Attributes:
-        sin_decay: The imaginary part of the turn per tick, in 4,096ths.
-        cos_decay: The real part of the turn per tick, in 4,096ths.
-        threshold: The threshold, as a whole number in the unit of the weights.
-        resets: Whether it is Izhikevich's form, which a spike resets.
-    """
-
-    sin_decay: int
-    cos_decay: int
-    threshold: int
-    resets: bool = False
-
-    def __post_init__(self) -> None:
-        check_integer("sin_decay", self.sin_decay, 1, MAX_DECAY - 1)
-        check_integer("cos_decay", self.cos_decay, 0, MAX_DECAY - 1)
-        check_integer("the threshold", self.threshold, 0, MAX_THRESHOLD // 2)
-
-
-Neuron = Cuba | SigmaDelta | Sigma | Resonator
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +33,7 @@ class Input:
     """
 
     shape: tuple[int, ...]
-    neuron: Cuba | SigmaDelta
+    neuron: Neuron
 
     def __post_init__(self) -> None:
         _check_neuron(self.neuron)
@@ -167,7 +84,7 @@ class Dense:
         _freeze(self, "bias", -MAX_BIAS, MAX_BIAS, shape[:1])
         _freeze(self, "recurrent", -MAX_WEIGHT, MAX_WEIGHT, (shape[0], shape[0]))
         _freeze(self, "imaginary", -MAX_WEIGHT, MAX_WEIGHT, shape)
-        if isinstance(self.neuron, Resonator) != (self.imaginary is not None):
+        if self.neuron.is_complex != (self.imaginary is not None):
             raise LavaWearError("resonate-and-fire neurons need imaginary weights, and no others take them.")
         if self.imaginary is not None and (longest_delay(self) or bias_of(self).any()):
             raise LavaWearError(
@@ -178,7 +95,7 @@ class Dense:
                 "it is recurrent and has delays, where netx drops the weights' exponent and delays the "
                 "feedback too. Train it with delay=False, and put the delays on a dense layer."
             )
-        if self.recurrent is not None and not isinstance(self.neuron, Cuba):
+        if self.recurrent is not None and not self.neuron.can_be_recurrent:
             raise LavaWearError("only CUBA neurons can be recurrent.")
 
     @property
@@ -216,7 +133,7 @@ class Conv:
 
     def __post_init__(self) -> None:
         _check_neuron(self.neuron)
-        if isinstance(self.neuron, Resonator):
+        if self.neuron.is_complex:
             raise LavaWearError("in netx, only a dense layer has resonate-and-fire neurons.")
         if np.ndim(self.weight) != 4 or np.size(self.weight) == 0:
             raise LavaWearError(f"a convolution's weight must have four axes, not {np.shape(self.weight)}.")
@@ -260,7 +177,51 @@ class Conv:
         return (*(room // step + 1 for room, step in zip(spare, self.stride, strict=True)), len(self.weight))
 
 
-Layer = Input | Dense | Conv
+@dataclass(frozen=True)
+class PairRule:
+    """dw = (x1 at each postsynaptic spike - 2 * y1 at each presynaptic spike) / 2^shift.
+
+    The postsynaptic spikes are those of the layer `teacher`. A spike adds `impulse` to its trace, x1 or y1,
+    which decays over `tau_ticks`. Traces and weights are whole numbers, rounded at random from `seed`.
+    """
+
+    teacher: int
+    impulse: int = 64
+    tau_ticks: int = 2
+    shift: int = 2
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Sparse:
+    """Synapses as Loihi holds them, for circuits of graded neurons. A netx file cannot hold this layer.
+
+        input[n](t) = floor(sum_m weight[n, m] * spike[m](t - 1) * 2^exponent)
+
+    Attributes:
+        weight: (outputs, inputs), a SciPy sparse matrix of eight-bit numbers.
+        port: Which of the neurons' inputs the sum goes to.
+        learning: The rule by which the weights change, if they do.
+    """
+
+    weight: Any
+    neuron: Neuron
+    exponent: int
+    port: int = 0
+    learning: PairRule | None = None
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        """The shape of the layer's input, without time."""
+        return (self.weight.shape[1],)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the layer's neurons."""
+        return (self.weight.shape[0],)
+
+
+Layer = Input | Dense | Conv | Sparse
 
 
 @dataclass(frozen=True)
@@ -310,7 +271,7 @@ def kind_of(layer: Layer) -> str:
 
 def bias_of(layer: Layer) -> np.ndarray:
     """Return the bias of every neuron, in the layer's shape."""
-    bias = None if isinstance(layer, Input) else layer.bias
+    bias = layer.bias if isinstance(layer, Dense | Conv) else None
     return np.broadcast_to(np.int32(0) if bias is None else bias, layer.shape)
 
 
@@ -319,18 +280,15 @@ def longest_delay(layer: Layer) -> int:
     return int(layer.delay.max()) if isinstance(layer, Dense) and layer.delay is not None else 0
 
 
-def short_name(layer: Dense | Conv) -> str:
+def short_name(layer: Dense | Conv | Sparse) -> str:
     """Return the layer in short: 128d has delays, 64r is recurrent, 8c3 convolves and 2p pools."""
+    if isinstance(layer, Sparse):
+        return str(layer.shape[0])
     if isinstance(layer, Dense):
         return f"{layer.shape[0]}{'d' * (layer.delay is not None)}{'r' * (layer.recurrent is not None)}"
     size = "x".join(map(str, dict.fromkeys(layer.kernel)))
     pools = layer.groups == layer.shape[2] > 1 and layer.stride == layer.kernel
     return f"{size}p" if pools else f"{layer.shape[2]}c{size}"
-
-
-def is_binary(neuron: Neuron) -> bool:
-    """Return whether the neuron's spikes are all 1, and not graded."""
-    return isinstance(neuron, Cuba | Resonator)
 
 
 def real_parts(layer: Layer) -> list[Layer]:
@@ -339,11 +297,6 @@ def real_parts(layer: Layer) -> list[Layer]:
         return [layer]
     stand_in = Cuba(MAX_DECAY, MAX_DECAY, 0)
     return [Dense(weight, stand_in, sparse=layer.sparse) for weight in (layer.weight, layer.imaginary)]
-
-
-def never_fires(layer: Layer) -> bool:
-    """Return whether the layer's result is its voltage, since its threshold is out of reach."""
-    return isinstance(layer.neuron, Cuba) and layer.neuron.never_fires
 
 
 def checked_sizes(

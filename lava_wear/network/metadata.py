@@ -9,13 +9,15 @@ import h5py
 from lava_wear._support import hdf5
 from lava_wear._support.errors import LavaWearError
 from lava_wear._support.files import PathLike
+from lava_wear.network.digest import metadata_digest
 
-FORMAT_VERSION = 2
-_GROUP = "lava_wear"
+FORMAT_VERSION = 3
+_GROUP, _SEAL = "lava_wear", "model_digest"
 GRADED_KEY = f"{_GROUP}/graded_input"
 SPARSE_KEY = f"{_GROUP}/sparse_layers"
 ENCODER_KEY = f"{_GROUP}/encoder"
 DIGEST_KEY = f"{_GROUP}/digest"
+RESET_KEY = f"{_GROUP}/reset_interval"
 METADATA_KEY = f"{_GROUP}/metadata"
 
 
@@ -48,3 +50,19 @@ def read_metadata(path: PathLike) -> dict[str, Any] | None:
         if not isinstance(metadata, dict):
             raise LavaWearError("its metadata is damaged.")
         return metadata
+
+
+def sealed(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a model's metadata with a digest of its front end and its read-out."""
+    return {**metadata, _SEAL: {"keys": list(metadata), "sha256": metadata_digest(metadata)}}
+
+
+def check_seal(metadata: Mapping[str, Any]) -> None:
+    """Require the metadata to be what `sealed` gave. Versions 1 and 2 have no such digest."""
+    if _SEAL not in metadata:
+        return
+    if metadata_digest({key: metadata[key] for key in metadata[_SEAL]["keys"]}) != metadata[_SEAL]["sha256"]:
+        raise LavaWearError(
+            "its front end or its read-out is not the one that lava-wear wrote, so it is damaged or was "
+            f"edited. Copy it again, or if you edited its metadata, delete the entry {_SEAL} there."
+        )

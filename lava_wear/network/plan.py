@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from lava_wear._support.errors import LavaWearError, check_choice, check_integer, check_positive
-from lava_wear.network.layers import MAX_DELAY, Cuba
+from lava_wear.network.layers import MAX_DELAY
+from lava_wear.network.neurons import Cuba
 
 
 @dataclass(frozen=True)
@@ -46,27 +47,6 @@ class NetworkShape:
     def latency_ticks(self) -> int:
         """The number of ticks that a spike takes from the input to the output."""
         return max(0, 2 * len(self.convolutions) - 1) + len(self.hidden) + 1
-
-
-@dataclass(frozen=True)
-class Crossbar:
-    """A rectifier network with few-bit weights, to be converted to integrate-and-fire neurons.
-
-    `weight_bits` is 1 for weights of -1 and 1. `votes` and `separate` are as in `NetworkShape`.
-    """
-
-    hidden: tuple[int, ...]
-    weight_bits: int
-    votes: int = 1
-    separate: bool = False
-
-    def __post_init__(self) -> None:
-        check_integer("weight_bits", self.weight_bits, 1, 8)
-
-    @property
-    def latency_ticks(self) -> int:
-        """The number of ticks that a spike takes from the input to the output."""
-        return len(self.hidden) + 1
 
 
 @dataclass(frozen=True)
@@ -128,32 +108,6 @@ OnEpoch = Callable[[Epoch], None]
 
 
 @dataclass(frozen=True)
-class WindowNet:
-    """SpikePR: blocks of convolution, batch norm, LIF along time and max pooling, and then ReLU cells.
-
-    Attributes:
-        reset: "soft" or "hard". With "relu" there are no spikes, which gives the non-spiking twin.
-        head: The width of each fully connected cell.
-    """
-
-    channels: tuple[int, ...] = (32, 64, 64)
-    kernel: int = 5
-    decay: float = 0.5
-    threshold: float = 0.5
-    reset: str = "soft"
-    head: tuple[int, ...] = (256, 128, 64)
-    dropout: float = 0.05
-
-    def __post_init__(self) -> None:
-        check_choice("reset", self.reset, ("soft", "hard", "relu"))
-        check_positive(threshold=self.threshold)
-        for size in (*self.channels, *self.head, self.kernel):
-            check_integer("a layer's size", size, 1, 1 << 14)
-        if not (0 <= self.decay <= 1 and 0 <= self.dropout < 1 and self.kernel % 2):
-            raise LavaWearError("decay and dropout lie from 0 to 1, and the kernel's size is odd.")
-
-
-@dataclass(frozen=True)
 class DelayNet:
     """CUBA layers with learnt delays, on graded input, into a read-out whose voltage is the result.
 
@@ -172,13 +126,3 @@ class DelayNet:
 
     def __post_init__(self) -> None:
         NetworkShape(self.hidden, self.neuron, max_delay=self.max_delay, surrogate_width=self.surrogate_width)
-
-
-@dataclass(frozen=True)
-class Comparator:
-    """A non-spiking network for odometry: "resnet", "mobilenet-v2", "mnasnet" or "imunet"."""
-
-    kind: str
-
-    def __post_init__(self) -> None:
-        check_choice("kind", self.kind, ("resnet", "mobilenet-v2", "mnasnet", "imunet"))

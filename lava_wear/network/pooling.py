@@ -3,7 +3,8 @@
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError, check_integer
-from lava_wear.network.layers import MAX_GEOMETRY, Conv, Neuron
+from lava_wear.network.layers import MAX_GEOMETRY, Conv
+from lava_wear.network.neurons import Neuron
 
 Pair = tuple[int, ...]
 

@@ -8,9 +8,9 @@ from lava_wear._support import hdf5
 from lava_wear._support.errors import LavaWearError, check_integer, warn
 from lava_wear._support.files import PathLike
 from lava_wear.network.graph import Network
-from lava_wear.network.graph_folder import parse_graph
-from lava_wear.network.netx_reader import Parsed, parse_netx
-from lava_wear.network.quirks import Quirk, find_quirks
+from lava_wear.network.netx.graph_folder import parse_graph
+from lava_wear.network.netx.quirks import Quirk, find_quirks
+from lava_wear.network.netx.reader import Parsed, parse_netx
 
 
 def read_netx(
@@ -41,7 +41,7 @@ def parse_network(
 ) -> Parsed:
     """Return the network with its file's quirks, and no warning. `nir_options` are those of `read_nir`."""
     if is_nir(path):
-        from lava_wear.network.nir_reader import import_nir  # slow to import
+        from lava_wear.network.nir.reader import import_nir  # slow to import
 
         imported = import_nir(path, **nir_options)
         parsed = Parsed(imported.network, tuple(Quirk("surprises", note) for note in imported.all_notes), ())

@@ -8,36 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from lava_wear._support.errors import LavaWearError, about, check_integer, warn
+from lava_wear._support.errors import LavaWearError, about, warn
 from lava_wear.network.graph import INPUT, Network
 from lava_wear.network.layers import Conv
 
-_MAX_TICKS = 1 << 40
 _MAX_INPUT = 1 << 23
 
 Spikes = np.ndarray | Sequence[Any] | Mapping[str, np.ndarray]
 """A network's input (*shape, T). Several inputs come as a dictionary by name, or as a list in their order."""
-
-
-@dataclass(frozen=True)
-class Reset:
-    """netx's periodic reset, which clears neurons but not the spikes on their way through delays.
-
-    Layer i is cleared at the start of each tick t (from 0) with t % interval == (offset + i) % interval.
-    An offset of 1 clears each layer just as a new sample's first spike reaches it. In a graph, i is
-    the layer's depth.
-    """
-
-    interval: int
-    offset: int = 0
-
-    def __post_init__(self) -> None:
-        check_integer("reset_interval", self.interval, 1, _MAX_TICKS)
-        check_integer("reset_offset", self.offset, 0, _MAX_TICKS)
-
-    def phase(self, depth: int) -> int:
-        """Return the tick within each interval at which a layer of that depth is cleared."""
-        return (self.offset + depth) % self.interval
 
 
 @dataclass(frozen=True)

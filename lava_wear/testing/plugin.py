@@ -46,6 +46,6 @@ def pytest_fixture_setup(fixturedef: Any, request: pytest.FixtureRequest) -> Ite
 
 def _in_process() -> AbstractContextManager[Any]:
     from lava_wear._support.installs import has_lava
-    from lava_wear.backends.in_process import in_process
+    from lava_wear.targets.lava.in_process import in_process
 
     return in_process() if has_lava() else nullcontext()

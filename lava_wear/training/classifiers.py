@@ -11,7 +11,7 @@ from lava.lib.dl.slayer.neuron.cuba import SCALE_RHO_MULT, TAU_RHO_MULT
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear.network.graph import Network
-from lava_wear.network.layers import MAX_DECAY, Cuba
+from lava_wear.network.neurons import MAX_DECAY, Cuba
 from lava_wear.network.plan import Epoch, NetworkShape, OnEpoch, Schedule
 from lava_wear.training.blocks import Conv, Dense, Flatten, Pool
 from lava_wear.training.convert import neuron_params, set_delays

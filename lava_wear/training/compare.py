@@ -12,10 +12,11 @@ from lava.lib.dl import slayer
 from lava_wear._support.errors import LavaWearError
 from lava_wear.engine.simulator import Simulator
 from lava_wear.engine.stimulus import driving_input
-from lava_wear.network.assembly import Assembly
+from lava_wear.network.assembly.assemble import Assembly
 from lava_wear.network.comparison import Comparison, Difference, compare
 from lava_wear.network.graph import Network
-from lava_wear.network.layers import Sigma, is_binary, longest_delay
+from lava_wear.network.layers import longest_delay
+from lava_wear.network.neurons import Sigma
 from lava_wear.network.run import Result, ticks_in
 from lava_wear.training.forward import Call, as_module, returned_tensors, run_forward, watched
 from lava_wear.training.reference import STATE_SCALE, from_slayer, to_slayer
@@ -203,14 +204,14 @@ def _run(
     forced: Mapping[str, np.ndarray],
 ) -> tuple[dict[Call, torch.Tensor], dict[str, torch.Tensor]]:
     """Return each block's output and the results of `forward`. `forced` replaces some blocks' spikes."""
-    is_graded = any(not is_binary(layer.neuron) for layer in network.layers)
+    is_graded = any(not layer.neuron.is_binary for layer in network.layers)
     like = next((module.double() if is_graded else module).parameters())  # sigma-delta sums outgrow a float
     tensors, ticks = {}, ticks_in(inputs)
     for name, shape in shapes.items():
         takers = [network.layers[k] for k in range(len(network.layers)) if network.source_of(k) == name]
         unit = (
             STATE_SCALE
-            if name not in network.encoders and any(not is_binary(layer.neuron) for layer in takers)
+            if name not in network.encoders and any(not layer.neuron.is_binary for layer in takers)
             else 1
         )
         tensors[name] = to_slayer(inputs[name] / unit).reshape(1, *shape[::-1], ticks).to(like)
@@ -256,7 +257,7 @@ def _forced_checks(
     binary = [
         p
         for p in t.populations
-        if is_binary(p.neurons[0]) and t.calls[p.name].kind not in ("affine", "input", "recurrent")
+        if p.neurons[0].is_binary and t.calls[p.name].kind not in ("affine", "input", "recurrent")
     ]
     held = (rng.random((*p.shape, ticks // 8 + 1)) < share for p in binary)
     forced = {

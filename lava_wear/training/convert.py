@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from lava.lib.dl.slayer.block import cuba
 
-from lava_wear.network.layers import MAX_DECAY, Cuba
+from lava_wear.network.neurons import MAX_DECAY, Cuba
 
 WEIGHT_SCALE = 64
 """SLAYER's default number of integer steps in a weight or threshold of 1."""

@@ -10,11 +10,11 @@ import torch
 from lava_wear._support.errors import LavaWearError, check_choice, check_integer, warn
 from lava_wear._support.files import PathLike
 from lava_wear.engine.host_encoder import without_encoders
-from lava_wear.network.assembly import Assembly
+from lava_wear.network.assembly.assemble import Assembly
 from lava_wear.network.graph import Network
-from lava_wear.network.layers import MAX_NEURONS, Cuba, checked_sizes, longest_delay
-from lava_wear.network.netx import write_netx
-from lava_wear.network.quirks import find_quirks
+from lava_wear.network.layers import MAX_NEURONS, checked_sizes, longest_delay
+from lava_wear.network.netx.files import write_netx
+from lava_wear.network.netx.quirks import find_quirks
 from lava_wear.training.compare import Check, check_translation
 from lava_wear.training.forward import as_module, input_names, numbered_inputs
 from lava_wear.training.state import borrowed
@@ -44,7 +44,8 @@ def export(
             shapes, or a dictionary of them by name. Without it, the shape is guessed from the blocks.
         example: In place of `input_shape`, an input (batch, *shape, ticks) that `forward` takes, or several.
             With whole numbers other than 0 and 1 in it, the network takes graded input.
-        reset_interval: The periodic reset that you will run it with, to have that checked too.
+        reset_interval: The length in ticks of one sample, if the neurons are cleared between samples. It is
+            checked and stored, and `simulate`, `verify` and `deploy` then use it.
         strict: With False, a form that is only approximate is written too, with its measured difference.
         input_block: "host" keeps an Input block as an exact encoder on the host. "chip" makes it a layer,
             which takes scaled whole numbers. The default is "host", and with strict=False it is "chip".
@@ -64,6 +65,7 @@ def export(
         t = _guessing(module, options) if shapes is None else translate(module, shapes, options)
         assembly = t.assembled()
         network = assembly.network if options.encode_on_host else without_encoders(assembly.network)
+        network = replace(network, reset_interval=reset_interval)
         quirks = find_quirks(network, assembly.labels)
         if refusals := [quirk.message for quirk in quirks if quirk.effect != "surprises"]:
             raise LavaWearError("\n".join(refusals + t.changes * strict))
@@ -159,14 +161,14 @@ def _guessing(module: torch.nn.Module, options: Options) -> Translation:
 def _reset_faults(assembly: Assembly, interval: int | None) -> list[str]:
     if interval is None:
         return []
-    check_integer("reset_interval", interval, 1, 1 << 40)
     network, faults = assembly.network, []
     if int(interval).bit_count() != 1:
         faults.append(f"reset_interval is {interval}, but on Loihi 2 it is a power of two. Pad the samples.")
     for index, (label, layer) in enumerate(zip(assembly.labels, network.layers, strict=True)):
         label = label.partition(" (")[0]
-        if any(longest_delay(part) for _, part in network.synapses_into(index)) or not isinstance(
-            layer.neuron, Cuba
+        if (
+            any(longest_delay(part) for _, part in network.synapses_into(index))
+            or not layer.neuron.is_cleared_by_reset
         ):
             faults.append(
                 f"{label} has delays or neurons that a reset does not clear, "

@@ -11,20 +11,12 @@ from lava.lib.dl import slayer
 from scipy import sparse
 
 from lava_wear._support.errors import LavaWearError
-from lava_wear.network.layers import (
-    MAX_DECAY,
-    MAX_THRESHOLD,
-    Cuba,
-    HostEncoder,
-    Neuron,
-    Resonator,
-    Sigma,
-    SigmaDelta,
-)
+from lava_wear.network.assembly.populations import Population, Projection, fewer_kinds
+from lava_wear.network.layers import HostEncoder
 from lava_wear.network.linear import Kernel, LinearMap, composed, identity, matrix_of, values_of, with_values
+from lava_wear.network.netx.quirks import DELAYED_CONVOLUTION
+from lava_wear.network.neurons import MAX_DECAY, MAX_THRESHOLD, Cuba, Neuron, Resonator, Sigma, SigmaDelta
 from lava_wear.network.pooling import pool_as_conv
-from lava_wear.network.populations import Population, Projection, fewer_kinds
-from lava_wear.network.quirks import DELAYED_CONVOLUTION
 from lava_wear.training.convert import WEIGHT_SCALE, effective_weight
 from lava_wear.training.forward import KINDS, Call
 
@@ -267,7 +259,7 @@ class BlockReader:
         values = np.concatenate(
             [values_of(projection.weights).ravel() for projection in population.projections] + [np.zeros(1)]
         )
-        fires = all(isinstance(neuron, Cuba) and not neuron.never_fires for neuron in population.neurons)
+        fires = all(neuron.is_cleared_by_reset and not neuron.never_fires for neuron in population.neurons)
         factors = range(1, _LARGEST_DIVISOR + 1) if fires else [1]
         distinct = np.unique(values)
         factor = next(

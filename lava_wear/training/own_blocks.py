@@ -12,7 +12,6 @@ from lava.lib.dl.slayer.neuron import cuba
 
 from lava_wear._support.errors import LavaWearError, about
 from lava_wear.network.graph import INPUT, Network
-from lava_wear.network.layers import Cuba, never_fires
 from lava_wear.network.plan import Epoch, OnEpoch, Schedule
 from lava_wear.training.classifiers import TrainingData, count_loss, in_slayer_shape
 from lava_wear.training.compare import check_translation
@@ -49,7 +48,7 @@ class OwnBlocks:
                     "blocks=lambda inputs, classes: [...], to be told the size."
                 ) from None
         network = self.network(compared=True)
-        if any(not isinstance(layer.neuron, Cuba) or never_fires(layer) for layer in network.layers):
+        if any(not layer.neuron.is_cleared_by_reset or layer.neuron.never_fires for layer in network.layers):
             raise LavaWearError(
                 "a classifier counts spikes, so its blocks must all have CUBA neurons that fire."
             )

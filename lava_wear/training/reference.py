@@ -9,20 +9,10 @@ import torch
 from lava.lib.dl.slayer.block import cuba, sigma_delta
 from lava.lib.dl.slayer.neuron import rf, rf_iz
 
+from lava_wear._support.errors import LavaWearError
 from lava_wear.network.graph import Network, Source
-from lava_wear.network.layers import (
-    Conv,
-    Cuba,
-    Dense,
-    Input,
-    Layer,
-    Resonator,
-    Sigma,
-    bias_of,
-    is_binary,
-    longest_delay,
-    real_parts,
-)
+from lava_wear.network.layers import Conv, Dense, Input, Layer, Sparse, bias_of, longest_delay, real_parts
+from lava_wear.network.neurons import Cuba, Sigma
 from lava_wear.network.run import ticks_in
 from lava_wear.training.convert import WEIGHT_SCALE, neuron_params, set_delays
 
@@ -38,6 +28,10 @@ def why_not_slayer(network: Network) -> str | None:
                 return f"layer {index} has one delay per synapse, and SLAYER has one per neuron."
         elif longest_delay(layer) and bias_of(layer).any() and len(parts) == 1:
             return f"layer {index} has both delays and biases, whose order differs in SLAYER."
+        if not layer.neuron.netx_types:
+            return f"layer {index} has {type(layer.neuron).__name__} neurons, which SLAYER lacks."
+        if network.reset_interval is not None and not _is_plain(layer):
+            return f"layer {index} is an input or recurrent block, which cannot be cleared between samples."
         if isinstance(layer.neuron, Cuba):
             if not 0 < layer.neuron.threshold < 4096 and not layer.neuron.never_fires:
                 return f"layer {index} has a threshold outside 1 to 4,095, where SLAYER tests it differently."
@@ -81,7 +75,7 @@ def run_stock(network: Network, inputs: Mapping[str, np.ndarray]) -> list[np.nda
 
 def _run_layer(network: Network, index: int, values: Mapping[Source, np.ndarray]) -> torch.Tensor:
     layer, synapses = network.layers[index], network.synapses_into(index)
-    is_cuba, is_voltage = is_binary(layer.neuron), index in network.voltage_layers
+    is_cuba, is_voltage = layer.neuron.is_binary, index in network.voltage_layers
     precision = torch.float32 if is_cuba else torch.float64
     unit = STATE_SCALE * (WEIGHT_SCALE if isinstance(layer.neuron, Sigma) else 1)
 
@@ -90,25 +84,29 @@ def _run_layer(network: Network, index: int, values: Mapping[Source, np.ndarray]
         x = x.reshape(1, *part.input_shape[::-1], -1)
         return x if isinstance(part, Input) else torch.nn.functional.pad(x, (1, -1))
 
-    if isinstance(layer.neuron, Resonator):
+    if layer.neuron.is_complex:
         halves = [
             [_through_synapses(real, arriving(source, real)) for real in real_parts(part)]
             for source, part in synapses
         ]
         return _resonators(layer.neuron)([sum(drives) for drives in zip(*halves, strict=True)])
     block = _block(layer, delay_shift=False).to(precision)
-    if len(synapses) == 1 and not (is_voltage and _is_plain(layer)):
+    reset = network.reset_of() if layer.neuron.is_cleared_by_reset else None
+    if len(synapses) == 1 and reset is None and not (is_voltage and _is_plain(layer)):
         y = block(arriving(*synapses[0]))
         return y if is_cuba else y * unit
     drive = torch.zeros(1, *layer.shape[::-1], values[index].shape[-1], dtype=precision)
     for source, part in synapses:
         drive += _through_synapses(part, arriving(source, part)).reshape(drive.shape)
+    # SLAYER starts every call from rest, so a reset is a new call.
+    resets = range(reset.phase(network.depths[index]), drive.shape[-1], reset.interval) if reset else ()
+    samples = [part for part in drive.tensor_split(list(resets), dim=-1) if part.numel()]
     if is_voltage:
-        return block.neuron.dynamics(drive)[1] * STATE_SCALE
-    return block.neuron(drive) * (1 if is_cuba else unit)
+        return torch.cat([block.neuron.dynamics(part)[1] for part in samples], dim=-1) * STATE_SCALE
+    return torch.cat([block.neuron(part) for part in samples], dim=-1) * (1 if is_cuba else unit)
 
 
-def _resonators(neuron: Resonator) -> torch.nn.Module:
+def _resonators(neuron: Any) -> torch.nn.Module:
     neurons = (rf_iz if neuron.resets else rf).Neuron(neuron.threshold / WEIGHT_SCALE, period=4, decay=0)
     neurons.sin_decay.data.fill_(neuron.sin_decay)
     neurons.cos_decay.data.fill_(neuron.cos_decay)
@@ -142,7 +140,7 @@ def _is_plain(layer: Layer) -> bool:
 
 def _input_scale(layer: Layer) -> int:
     """Return the integer that stands for an input of 1."""
-    return WEIGHT_SCALE if isinstance(layer, Input) else 1 if isinstance(layer.neuron, Cuba) else STATE_SCALE
+    return WEIGHT_SCALE if isinstance(layer, Input) else 1 if layer.neuron.is_binary else STATE_SCALE
 
 
 class _Bias(torch.nn.Module):
@@ -173,6 +171,8 @@ def _block(layer: Layer, delay_shift: bool) -> Any:
             params, layer.input_shape[2], layer.shape[2], *pairs, layer.groups, delay_shift=delay_shift
         )
         _set_weight(block.synapse, layer.weight)
+    elif isinstance(layer, Sparse):
+        raise LavaWearError("SLAYER has no block for a circuit's synapses.")
     elif layer.recurrent is not None:
         block = cuba.Recurrent(params, *layer.weight.shape[::-1], delay_shift=delay_shift)
         _set_weight(block.input_synapse, layer.weight)

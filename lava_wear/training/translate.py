@@ -10,12 +10,12 @@ import numpy as np
 import torch
 
 from lava_wear._support.errors import LavaWearError, about
-from lava_wear.network.assembly import Assembly, assemble
+from lava_wear.network.assembly.assemble import Assembly, assemble
+from lava_wear.network.assembly.populations import OutputSum, Population, output_sum, whole_of
 from lava_wear.network.graph import INPUT, OUTPUT, Network
-from lava_wear.network.layers import MAX_DELAY, HostEncoder, is_binary
+from lava_wear.network.layers import MAX_DELAY, HostEncoder
 from lava_wear.network.linear import Kernel
 from lava_wear.network.pooling import likely_input
-from lava_wear.network.populations import OutputSum, Population, output_sum, whole_of
 from lava_wear.training.forward import (
     Call,
     Chain,
@@ -73,7 +73,7 @@ class Translation:
         shapes, graded = dict(self.inputs), self.options.graded_input
         for name, shape in self.inputs.items():
             takers = [(p, q) for p in self.populations for q in p.projections if q.source == name]
-            graded |= any(not is_binary(population.neurons[0]) for population, _ in takers)
+            graded |= any(not population.neurons[0].is_binary for population, _ in takers)
             if takers and not any(
                 isinstance(projection.weights, Kernel) or projection.sparse for _, projection in takers
             ):
@@ -256,7 +256,7 @@ def _add_input_block(t: Translation, reader: BlockReader, sources: Sources, rena
         renamed[call.name] = source
         return
     (neuron,), _ = reader.neurons()
-    latency = int(is_binary(neuron) and call.block.delay_shift)
+    latency = int(neuron.is_binary and call.block.delay_shift)
     t.populations.append(
         Population(
             call.name, call.label, t.inputs[source], [neuron], latency_ticks=latency, input_layer=source

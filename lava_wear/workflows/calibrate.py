@@ -6,8 +6,8 @@ from lava_wear._support.errors import LavaWearError, about, check_integer
 from lava_wear._support.files import PathLike
 from lava_wear.datasets.labelled import Holdout
 from lava_wear.io.hints import Columns, Units, make_hints
-from lava_wear.pipeline.model import Model
-from lava_wear.pipeline.storage import as_model
+from lava_wear.model.model import Model
+from lava_wear.model.storage import as_model
 from lava_wear.workflows.data import Data, DataSource, notes_of
 
 

@@ -10,24 +10,27 @@ from typing import Any
 import numpy as np
 from typing_extensions import override
 
-from lava_wear._support.errors import LavaWearError, check_choice, collected_warnings, warn
-from lava_wear.chips import neurobench
-from lava_wear.chips.advice import advice_for
-from lava_wear.chips.deployment import CHIPS, LOIHI, Workload, estimate
-from lava_wear.chips.fit import Cost, Fit, LayerFit
+from lava_wear._support.errors import LavaWearError, check_integer, collected_warnings, warn
+from lava_wear.circuits.wiring import wired
 from lava_wear.datasets.motion import simulate_imu
+from lava_wear.engine.circuit import run_circuit
 from lava_wear.engine.simulator import Simulator
 from lava_wear.io.hints import Columns, Hints, Units, make_hints
 from lava_wear.io.read import read_together
+from lava_wear.model.schedule import Windows
 from lava_wear.network.graph import Network
-from lava_wear.network.layers import Cuba, never_fires
 from lava_wear.network.run import ticks_in
-from lava_wear.report.networks import RASTER_TICKS, fit_blocks, neurobench_table, rasters
+from lava_wear.report.networks import RASTER_TICKS, rasters
 from lava_wear.report.page import Block, Table, percent
 from lava_wear.report.summary import Summary
 from lava_wear.signals.recording import Recording
-from lava_wear.tasks.orientation.estimate import Orientation
-from lava_wear.tasks.orientation.stock_fit import fit_on
+from lava_wear.targets import neurobench
+from lava_wear.targets.fit import CHIPS, Cost, Fit, LayerFit, Workload
+from lava_wear.targets.fit_report import fit_blocks, neurobench_table
+from lava_wear.targets.loihi2.advice import advice_for
+from lava_wear.tasks.orientation.estimate import checked_samples
+from lava_wear.tasks.orientation.report import Orientation
+from lava_wear.tasks.orientation.stock import circuit_at, input_counts
 from lava_wear.workflows.subject import Stimulus, Subject, stimulated, subject_of, warn_of_changes
 
 _SATURATED = 0.9
@@ -168,11 +171,11 @@ def chip_fit(
             f"chip is a name such as loihi2, not {type(chip).__name__}. Pass input as recording."
         )
     chip = "loihi1" if chip == "loihi" else chip
-    check_choice("chip", chip, CHIPS)
-    if isinstance(model, Orientation) or names_orientation(model):
-        return _orientation_fit(model, chip, recording, make_hints(rate_hz, columns, units), ticks)
+    own_fit = CHIPS[chip].own_fit
+    if names_orientation(model):
+        return orientation_fit(chip, motion_for(model, recording, make_hints(rate_hz, columns, units)), ticks)
     subject = subject_of(model, input_shape)
-    if subject.model is not None and (own := subject.model.own_fit(chip)):
+    if own := own_fit(subject.model):
         return ChipFit(subject.name, own[0], figures=own[1])
     with collected_warnings() as warnings:
         warn_of_changes(subject)
@@ -184,12 +187,15 @@ def chip_fit(
 def fit_of(subject: Subject, stimulus: Stimulus, chip: str) -> ChipFit:
     """Return the subject's fit on `chip`, and its cost on the `stimulus`."""
     with collected_warnings() as warnings:
-        reset_ticks = None if subject.model is None else subject.model.reset_ticks
+        schedule = subject.model and subject.model.for_loihi.schedule
+        reset_ticks = (
+            schedule.counted_ticks if isinstance(schedule, Windows) and subject.network.is_chain else None
+        )
         at_rest = partial(Simulator, subject.network, reset_interval=reset_ticks, reset_offset=1)
         result = at_rest().run(stimulus.inputs)
         input_spikes = {name: int(np.count_nonzero(values)) for name, values in stimulus.inputs.items()}
         workload = Workload(input_spikes, result.activity or (), ticks_in(stimulus.inputs))
-        fit, cost = estimate(chip, subject.network, workload)
+        fit, cost = CHIPS[chip].estimate(subject.network, workload)
         activity = _activity(subject.network, workload, stimulus.source)
 
     def rerun() -> Sequence[np.ndarray]:
@@ -204,29 +210,44 @@ def fit_of(subject: Subject, stimulus: Stimulus, chip: str) -> ChipFit:
         activity,
         rerun,
         warnings=tuple(warnings),
-        advice=advice_for(fit, subject.network),
+        advice=advice_for(fit, subject.network, CHIPS[chip].advice),
         neurobench=neurobench.metrics(subject.network, workload.activity, workload.ticks),
     )
 
 
 def names_orientation(given: Any) -> bool:
-    """Return whether `given` is the word "orientation", and no file has that name."""
-    return isinstance(given, str) and given == "orientation" and not Path(given).exists()
+    """Return whether `given` is a result of `orient`, or the word "orientation" and no file's name."""
+    is_word = isinstance(given, str) and given == "orientation" and not Path(given).exists()
+    return is_word or isinstance(given, Orientation)
 
 
-def _orientation_fit(given: Any, chip: str, recording: Any, hints: Hints, ticks: int | None) -> ChipFit:
-    if chip not in LOIHI:
+def motion_for(given: Any, recording: Any, hints: Hints) -> Recording:
+    """Return the recording on which to try the orientation estimator. Without one, motion is simulated."""
+    if recording is None:
+        return simulate_imu(
+            rate_hz=given.rate_hz if isinstance(given, Orientation) else hints.rate_hz or 100.0, duration_s=20
+        )
+    if isinstance(recording, Recording):
+        return recording
+    return read_together([Path(path) for path in np.atleast_1d(recording)], hints)
+
+
+def orientation_fit(chip: str, recording: Recording, ticks: int | None) -> ChipFit:
+    """Return the fit of the estimator that is made of stock Processes, and its cost on a recording."""
+    if chip not in ("loihi1", "loihi2"):
         raise LavaWearError(
             f"the orientation estimator is made of Loihi 2's Processes, so it has no fit on {chip}."
         )
-    if recording is None:
-        rate_hz = given.rate_hz if isinstance(given, Orientation) else hints.rate_hz or 100.0
-        recording = simulate_imu(rate_hz=rate_hz, duration_s=20)
-    elif not isinstance(recording, Recording):
-        recording = read_together([Path(path) for path in np.atleast_1d(recording)], hints)
-    fit, cost, samples = fit_on(LOIHI[chip], recording, ticks)
+    if ticks is not None:
+        check_integer("ticks", ticks, 2, 10**7)
+    samples, rate_hz, _ = checked_samples(recording)
+    network = wired(circuit := circuit_at(rate_hz))
+    counts = input_counts(samples[:ticks], rate_hz, circuit)
+    fit, cost = CHIPS[chip].estimate(
+        network, Workload({}, run_circuit(network, counts).activity or (), counts.shape[1])
+    )
     source = "simulated motion" if "it is simulated" in recording.notes else "the recording"
-    run = f"{samples:,} samples of {source}"
+    run = f"{len(samples[:ticks]):,} samples of {source}"
     return ChipFit("the orientation estimator", fit, cost, figures={"ticks_per_sample": 1}, run=run)
 
 
@@ -236,8 +257,8 @@ def _activity(network: Network, workload: Workload, source: str) -> tuple[dict[s
         firing = done.spikes / math.prod(layer.shape) / workload.ticks
         states = {
             "overflowing": done.overflows,
-            "silent": not done.spikes and not never_fires(layer),
-            "saturated": isinstance(layer.neuron, Cuba) and firing > _SATURATED,
+            "silent": not done.spikes and not layer.neuron.never_fires,
+            "saturated": layer.neuron.is_binary and firing > _SATURATED,
         }
         if state := " and ".join(name for name, holds in states.items() if holds):
             warn(f"layer {index} is {state} on {source}.")

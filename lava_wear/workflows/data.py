@@ -15,7 +15,7 @@ from lava_wear.datasets.paired import pair_by_class
 from lava_wear.datasets.walks import holds_walks, load_walks
 from lava_wear.io.hints import Columns, Hints, Units, make_hints
 from lava_wear.io.read import read_with
-from lava_wear.pipeline.task import Task
+from lava_wear.model.task import Task
 from lava_wear.signals.recording import Recording, is_extra
 
 Data = LabelledSet | PathLike | Recording | Sequence[Recording]

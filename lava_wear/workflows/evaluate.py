@@ -7,8 +7,8 @@ from lava_wear._support.errors import LavaWearError, collected_warnings
 from lava_wear._support.files import PathLike
 from lava_wear.datasets.labelled import Holdout, holdout_text
 from lava_wear.io.hints import Columns, Units, make_hints
-from lava_wear.pipeline.model import Model, control_options
-from lava_wear.pipeline.storage import as_model, name_of_model
+from lava_wear.model.model import Model, control_options
+from lava_wear.model.storage import as_model, name_of_model
 from lava_wear.workflows.data import Data, DataSource, notes_of
 
 

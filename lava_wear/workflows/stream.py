@@ -10,7 +10,7 @@ from lava_wear._support.errors import LavaWearError
 from lava_wear.io.hints import Hints
 from lava_wear.io.live import sources
 from lava_wear.io.live.rows import read_lines
-from lava_wear.pipeline.model import LiveEstimator, Record
+from lava_wear.model.model import LiveEstimator, Record
 from lava_wear.report.progress import say, say_notes
 from lava_wear.signals.recording import Recording
 from lava_wear.workflows.subject import hints_for, read_for

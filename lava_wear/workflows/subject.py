@@ -15,12 +15,8 @@ from lava_wear.io.formats.npy import is_npy, parse_npy
 from lava_wear.io.hints import Hints
 from lava_wear.io.read import read_together
 from lava_wear.io.source import read_bytes
-from lava_wear.network.graph import Network
-from lava_wear.network.quirks import Quirk, find_quirks
-from lava_wear.network.reading import is_nir, parse_network
-from lava_wear.network.run import checked_inputs, fitted_to, ticks_in
-from lava_wear.pipeline.model import Model
-from lava_wear.pipeline.storage import (
+from lava_wear.model.model import Model
+from lava_wear.model.storage import (
     has_own_layout,
     load_model,
     locate,
@@ -28,6 +24,10 @@ from lava_wear.pipeline.storage import (
     name_of_model,
     network_of,
 )
+from lava_wear.network.graph import Network
+from lava_wear.network.netx.quirks import Quirk, find_quirks
+from lava_wear.network.reading import is_nir, parse_network
+from lava_wear.network.run import checked_inputs, fitted_to, ticks_in
 from lava_wear.signals.recording import Recording, is_extra
 
 _USUAL_UPDATES = 1 << 22
@@ -53,11 +53,12 @@ class Subject:
 
 @dataclass(frozen=True, eq=False)
 class Stimulus:
-    """The network's input (*shape, T) by name, what it is in a few words, and what was inferred."""
+    """The network's input (*shape, T) by name, what it is in a few words, and where it came from."""
 
     inputs: dict[str, np.ndarray]
     source: str
     notes: tuple[str, ...] = ()
+    recording: Recording | None = None
 
 
 def subject_of(given: Any, input_shape: tuple[int, ...] | None = None) -> Subject:
@@ -120,7 +121,9 @@ def stimulated(subject: Subject, given: Any, hints: Hints, ticks: int | None) ->
     if ticks_in(inputs) > ticks and not isinstance(given, Recording):
         notes += (f"using the first {ticks:,} of {ticks_in(inputs):,} ticks (set it with --ticks)",)
     inputs = {name: values[..., :ticks] for name, values in inputs.items()}
-    return replace(subject, network=network), Stimulus(inputs, source, notes)
+    return replace(subject, network=network), Stimulus(
+        inputs, source, notes, given if isinstance(given, Recording) else None
+    )
 
 
 def read_for(model: Any, paths: list[Path], hints: Hints) -> Recording:

@@ -16,15 +16,16 @@ from lava_wear._support.installs import require_lava_dl
 from lava_wear.datasets.labelled import Holdout, holdout_text
 from lava_wear.datasets.paired import NOTE as PAIRING_NOTE
 from lava_wear.io.hints import Columns, Units, make_hints
+from lava_wear.model.model import Model
+from lava_wear.model.recipe import REST_LABELS, Recipe, TrainingRun, plain, settings_of, with_settings
+from lava_wear.model.registry import configured
+from lava_wear.model.runs import checkpoints_used, has_checkpoint
+from lava_wear.model.storage import as_model, locate
 from lava_wear.network.folder import check_replaceable
 from lava_wear.network.plan import Epoch, OnEpoch
-from lava_wear.pipeline.model import Model
-from lava_wear.pipeline.recipe import REST_LABELS, Recipe, TrainingRun, plain, settings_of, with_settings
-from lava_wear.pipeline.registry import configured, earlier_recipes
-from lava_wear.pipeline.runs import checkpoints_used, has_checkpoint
-from lava_wear.pipeline.storage import as_model, locate
 from lava_wear.report.progress import progress_bar, say, say_notes
 from lava_wear.signals.recording import as_labels
+from lava_wear.tasks.classification.earlier_recipes import earlier_recipes
 from lava_wear.workflows.data import Data, DataSource, name_of, notes_of
 
 

@@ -1,21 +1,21 @@
 """Comparing executors spike for spike."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 from typing_extensions import override
 
 from lava_wear._support.errors import collected_warnings, warn
-from lava_wear.backends.executors import run_other_executors
 from lava_wear.engine.simulator import Simulator
 from lava_wear.io.hints import Columns, Units, make_hints
 from lava_wear.network.comparison import Comparison, compare
-from lava_wear.network.quirks import find_quirks
+from lava_wear.network.netx.quirks import find_quirks
 from lava_wear.network.run import ticks_in
 from lava_wear.report.networks import rasters
 from lava_wear.report.page import Block, Table
 from lava_wear.report.summary import Summary
+from lava_wear.targets.lava.executors import run_other_executors
 from lava_wear.workflows.subject import Stimulus, stimulated, subject_of
 
 _MEANINGS = {
@@ -153,9 +153,13 @@ def verify(
                 warn(f"layer {index} never fired on this input, so its agreement shows little.")
             if activity.overflows:
                 warn(f"layer {index} overflows the chip's bits on this input, which SLAYER never does.")
-    comparisons = tuple(compare(name, result.observed, found) for name, found in outputs.items())
+    layers = result.observed
+    comparisons = tuple(compare(name, layers, found) for name, found in outputs.items())
     if module is not None:
         from lava_wear.training.compare import compare_with_module
 
-        comparisons += (compare_with_module(module, subject.network, stimulus.inputs, result, input_shape),)
-    return Verification(subject.name, stimulus, result.observed, comparisons, tuple(skipped), tuple(warnings))
+        unbroken = replace(subject.network, reset_interval=None)  # One call of a module has no reset.
+        if subject.network.reset_interval is not None:
+            result = Simulator(unbroken).run(stimulus.inputs, record=True)
+        comparisons += (compare_with_module(module, unbroken, stimulus.inputs, result, input_shape),)
+    return Verification(subject.name, stimulus, layers, comparisons, tuple(skipped), tuple(warnings))

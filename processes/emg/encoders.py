@@ -139,7 +139,7 @@ class PulseEncoder(EmgEncoderProcess):
 
 
 def encoder_process(
-    encoder: EmgEncoder, channels: int, tick_s: float, window_ticks: int, gap_ticks: int
+    encoder: EmgEncoder, channels: int, tick_s: float, window_ticks: int | None, gap_ticks: int = 0
 ) -> EmgEncoderProcess:
     """Return the Process of an EMG encoder."""
     kind = {Delta: DeltaEncoder, Levels: LevelEncoder, Pulse: PulseEncoder}[type(encoder)]

@@ -13,8 +13,8 @@ from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from lava.proc.sdn.process import ActivationMode, Delta, SigmaDelta
 
 from lava_wear._support.errors import check_choice, check_positive
-from lava_wear.circuits.encoder import encoder_wiring
-from lava_wear.circuits.wiring import Wiring
+from lava_wear.circuits.circuit import Circuit
+from lava_wear.circuits.encoder import encoder_circuit
 from lava_wear.dynamics.adaptive_encoder import STATE_ROWS, Adaptive, encoder_step
 from lava_wear.processes.base import StepModel, StrictProcess, Windows, vector_size
 from lava_wear.processes.stock import circuit
@@ -91,12 +91,12 @@ class AdaptiveEncoder(StrictProcess):
     @property
     def stock_latency_ticks(self) -> int:
         """The ticks by which the spikes of its stock form lag those of its Python models."""
-        return self._wiring().latency_ticks["s_out"] if self._sigma_delta_threshold() is None else 0
+        return self._circuit().stages["s_out"] if self._sigma_delta_threshold() is None else 0
 
-    def _wiring(self) -> Wiring:
+    def _circuit(self) -> Circuit:
         encoder, tick_s, windows = (self.proc_params[name] for name in ("dynamics", "tick_s", "windows"))
         window = (windows.window_ticks, windows.period_ticks) if windows.has_end else None
-        return encoder_wiring(encoder, tick_s, self.a_in.size, window)
+        return encoder_circuit(encoder, tick_s, self.a_in.size, window)
 
     def _sigma_delta_threshold(self) -> int | None:
         """Return the threshold in input counts if a stock sigma-delta neuron does the same, or else None."""
@@ -144,7 +144,7 @@ class SubAdaptiveEncoder(circuit.CircuitModel):
 
     def __init__(self, proc: AdaptiveEncoder) -> None:
         if (threshold := proc._sigma_delta_threshold()) is None:
-            self.connect(proc, proc._wiring())
+            self.connect(proc, proc._circuit())
             return
         if proc.proc_params["dynamics"].mode == "integral":
             self.neurons = SigmaDelta(shape=proc.a_in.shape, vth=threshold, act_mode=ActivationMode.UNIT)

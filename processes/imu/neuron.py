@@ -10,8 +10,8 @@ from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
 from lava_wear._support.errors import check_positive
-from lava_wear.circuits.neurons import dynamic_threshold_wiring
-from lava_wear.circuits.wiring import Wiring
+from lava_wear.circuits.circuit import Circuit
+from lava_wear.circuits.neurons import dynamic_threshold_circuit
 from lava_wear.dynamics.dynamic_threshold import STATE_ROWS, DynamicThreshold, threshold_step
 from lava_wear.processes.base import StepModel, StrictProcess, vector_size
 from lava_wear.processes.stock import circuit
@@ -54,10 +54,10 @@ class DynamicThresholdLIF(StrictProcess):
     @property
     def stock_latency_ticks(self) -> int:
         """The ticks by which the spikes of its stock form lag those of its Python models."""
-        return self._wiring().latency_ticks["s_out"]
+        return self._circuit().stages["s_out"]
 
-    def _wiring(self) -> Wiring:
-        return dynamic_threshold_wiring(
+    def _circuit(self) -> Circuit:
+        return dynamic_threshold_circuit(
             self.proc_params["dynamics"], self.proc_params["tick_s"], self.a_in.size
         )
 
@@ -96,4 +96,4 @@ class SubDynamicThreshold(circuit.CircuitModel):
     """A circuit of stock graded neurons, which answers `stock_latency_ticks` later than the other models."""
 
     def __init__(self, proc: DynamicThresholdLIF) -> None:
-        self.connect(proc, proc._wiring())
+        self.connect(proc, proc._circuit())

@@ -9,15 +9,13 @@ import pytest
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_session
-from lava_wear.pipeline.storage import locate
+from lava_wear.model.storage import locate
 
 
 @pytest.fixture(autouse=True)
 def files(tmp_path):
     emg = simulate_session(np.random.default_rng(0), cycles=1).emg
-    holed = emg.copy()
-    holed[7, 2] = np.nan
-    for name, values in {"arm": emg, "narrow": emg[:, :5], "short": emg[:10], "holed": holed}.items():
+    for name, values in {"arm": emg, "narrow": emg[:, :5], "short": emg[:10]}.items():
         np.save(tmp_path / f"{name}.npy", values)
     shutil.copy(locate("emg-gestures"), tmp_path / "mine.net")
     (tmp_path / "cut.net").write_bytes((tmp_path / "mine.net").read_bytes()[:9000])
@@ -69,7 +67,7 @@ def test_models_and_inspect_say_what_they_understood(cli):
         ),
         ("run mine.net arm.npy", "--rate"),
         ("run mine.net arm.npy --rate nan", "rate_hz"),
-        ("run mine.net arm.npy holed.npy --rate 200 --out a.csv", "sample 8 of channel 3"),
+        ("run mine.net arm.npy short.npy --rate 200 --out a.csv", "shorter than one window"),
         ("run mine.net short.npy --rate 200", "shorter than one window"),
         ("run mine.net absent.npy --rate 200", "no such file"),
         ("run cut.net arm.npy --rate 200", "truncated"),

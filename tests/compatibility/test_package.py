@@ -1,10 +1,9 @@
-"""A package of format version 1 still runs, opens and can be replaced. Never rewrite it.
+"""Packages of format version 1 still run, open and can be replaced. Never rewrite them.
 
-Only its data is stored. The test adds today's run.py.
+The archive is a whole package. The folder holds only a graph's data, and takes its script from the archive.
 """
 
 import shutil
-from importlib import resources
 from pathlib import Path
 
 import numpy as np
@@ -18,21 +17,32 @@ STORED = Path(__file__).with_name("package-v1")
 
 
 @pytest.fixture
-def package(tmp_path):
-    folder = shutil.copytree(STORED, tmp_path / "package")
-    script = resources.files("lava_wear.processes.package").joinpath("run.py")
-    (folder / "run.py").write_bytes(script.read_bytes())
+def of_a_model(tmp_path):
+    shutil.unpack_archive(STORED.with_name("package-v1-of-a-model.zip"), tmp_path / "model")
+    return tmp_path / "model"
+
+
+@pytest.fixture
+def of_a_graph(tmp_path, of_a_model):
+    folder = shutil.copytree(STORED, tmp_path / "graph")
+    shutil.copy(of_a_model / "run.py", folder)
     return folder
 
 
 @pytest.mark.lava_dl
-def test_todays_script_runs_it(package):
-    status, text = run_package(package, "--cpu")
-    assert status == 0 and "Passed: all 20 ticks" in text
+def test_they_run(of_a_graph, of_a_model):
+    for package, ticks in ((of_a_graph, 20), (of_a_model, 192)):
+        status, text = run_package(package, "--cpu")
+        assert status == 0 and f"Passed: all {ticks} ticks" in text
 
 
-def test_its_network_opens_and_a_new_package_replaces_it(package):
+def test_a_network_opens_and_a_new_package_replaces_it(of_a_graph):
     spikes, expected = np.load(STORED / "input.npz")["input0"], np.load(STORED / "expected.npz")["layer1"]
-    network = lw.read_network(package / "network")
+    network = lw.read_network(of_a_graph / "network")
     assert_same_and_lively([expected], [lw.simulate(network, spikes).output])
-    assert_same_and_lively([expected], [lw.deploy(network, package, spikes).expected["layer1"]])
+    assert_same_and_lively([expected], [lw.deploy(network, of_a_graph, spikes).expected["layer1"]])
+
+
+def test_a_model_opens_and_a_new_package_replaces_it(of_a_model):
+    model = lw.load_model(of_a_model / "network.net")
+    assert model.classes == ("a", "b") and lw.deploy(model, of_a_model).results["scores"].any()

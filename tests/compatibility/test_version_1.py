@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lava_wear as lw
-from lava_wear.io.radio.codec import unpack
+from lava_wear.papers.imu_fusion.codec import unpack
 
 STORED = Path(__file__).with_name("v1")
 INPUTS, OUTPUTS = (dict(np.load(STORED / name)) for name in ("inputs.npz", "outputs.npz"))

@@ -3,6 +3,8 @@
 import json
 import shutil
 import zipfile
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -58,3 +60,58 @@ def test_a_comparator_gives_the_velocities_that_it_gave(kind, tmp_path):
     velocities = lw.load_model(tmp_path / kind).velocities(arrays["windows"])
     np.testing.assert_allclose(velocities, arrays[kind], rtol=1e-3, atol=1e-4)
     assert np.ptp(velocities, axis=0).min() > 0.01
+
+
+MODELS = STORED / "models"
+RESULTS = np.load(MODELS / "arrays.npz")
+SHIPPED = ["emg-gestures", "emg-wrist", "emg-inhibition", "imu-activities"]
+
+
+def stored_recording(rate_hz):
+    signals = {name: RESULTS[f"{rate_hz} {name}"] for name in ("emg", "acc", "gyr")}
+    return lw.Recording(rate_hz=rate_hz, extra={"pressure": RESULTS[f"{rate_hz} pressure"]}, **signals)
+
+
+@pytest.mark.filterwarnings("ignore::lava_wear.LavaWearWarning")  # The simulated input is not their device's.
+@pytest.mark.parametrize(
+    "name",
+    [
+        "wide-band.net",
+        "delta.net",
+        "odin.net",
+        "adm",
+        "imu.net",
+        "recurrent.net",
+        "insole.net",
+        "emg-imu",
+        *SHIPPED,
+    ],
+)
+def test_every_front_end_gives_the_scores_that_it_gave_at_any_rate(name):
+    import_module("insole")
+    model = lw.load_model(name if name in SHIPPED else MODELS / name)
+    for rate_hz in (1259.26, 200, 61.5):
+        recording = stored_recording(rate_hz)
+        if name in SHIPPED:
+            recording = replace(recording, emg=np.tile(recording.emg, 3)[:, :8])
+        found = model.predict(recording, step_s=model.window_s / 2)
+        np.testing.assert_array_equal(found.scores, RESULTS[f"{rate_hz} {name} scores"])
+        intensity = [] if found.intensity is None else found.intensity
+        np.testing.assert_allclose(intensity, RESULTS[f"{rate_hz} {name} intensity"], atol=1e-9)
+        assert found.scores.any()
+
+
+def test_a_nir_file_gives_back_its_model():
+    scores = lw.load_model(MODELS / "imu.nir").predict(stored_recording(200), step_s=0.5).scores
+    np.testing.assert_array_equal(scores, RESULTS["200 imu.net scores"])
+
+
+@pytest.mark.lava_dl
+def test_the_checkpoint_of_a_run_on_resampled_data_resumes(tmp_path):
+    shutil.copy(next(MODELS.glob("resumed.net.*.checkpoint")), tmp_path)
+    recording, epochs = stored_recording(61.5), []
+    labels = np.array(["a", "b"])[(np.arange(len(recording.acc)) / 61.5 // 1.5).astype(int) % 2]
+    data = replace(recording, emg=None, extra={}, labels=labels)
+    settings = {"window_s": 0.5, "epochs": 2, "hidden": 2, "votes": 1, "levels": 2}
+    lw.train("imu-mlp", data, out=tmp_path / "resumed.net", progress=epochs.append, **settings)
+    assert [epoch.number for epoch in epochs] == [2]

@@ -9,7 +9,8 @@ from networks import random_conv, random_mixed, random_network, random_spikes, r
 import lava_wear as lw
 from lava_wear.engine import simulator
 from lava_wear.engine.simulator import run_windows
-from lava_wear.network.layers import MAX_THRESHOLD, Cuba, Dense
+from lava_wear.network.layers import Dense
+from lava_wear.network.neurons import MAX_THRESHOLD, Cuba
 from lava_wear.testing import assert_same_spikes
 
 seeds = st.integers(0, 2**32 - 1)

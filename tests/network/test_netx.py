@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from networks import random_mixed, random_network, random_spikes
 
 import lava_wear as lw
-from lava_wear.network.layers import Conv, Cuba, Dense
+from lava_wear.network.layers import Conv, Dense
+from lava_wear.network.neurons import Cuba
 from lava_wear.network.reading import parse_network
 
 

@@ -10,8 +10,9 @@ from networks import assert_same_and_lively, random_mixed
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_session
-from lava_wear.network.layers import Dense, SigmaDelta
-from lava_wear.network.nir_reader import import_nir
+from lava_wear.network.layers import Dense
+from lava_wear.network.neurons import SigmaDelta
+from lava_wear.network.nir.reader import import_nir
 
 
 @given(st.integers(0, 2**32 - 1), st.sampled_from([1e-3, 5e-3, 1e-4]))
@@ -19,7 +20,7 @@ def test_our_networks_round_trip_exactly(tmp_path, seed, tick_s):
     network, spikes = random_mixed(np.random.default_rng(seed))
     by_synapse = any(isinstance(layer, Dense) and np.ndim(layer.delay) == 2 for layer in network.layers)
     if isinstance(network.layers[0].neuron, SigmaDelta):
-        with pytest.raises(lw.LavaWearError, match=r"layer \d.*sigma-delta"):
+        with pytest.raises(lw.LavaWearError, match=r"layer \d.*NIR has no Sigma"):
             lw.write_nir(network, tmp_path / "a.nir", tick_s=tick_s)
         return
     lw.write_nir(network, tmp_path / "a.nir", tick_s=tick_s)

@@ -11,7 +11,7 @@ from networks import assert_same_and_lively
 from nmnist import nmnist_digits
 
 import lava_wear as lw
-from lava_wear.network.nir_reader import import_nir
+from lava_wear.network.nir.reader import import_nir
 
 TWO = np.array([2, 2])
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from lava_wear import LavaWearError
-from lava_wear.backends.isolation import Call, started
 from lava_wear.dynamics.emg_encoders import Delta, Levels, Pulse, encode
+from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = pytest.mark.lava
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lava_wear.backends.isolation import Call, started
+from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = pytest.mark.lava
 

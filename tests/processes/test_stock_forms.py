@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lava_wear as lw
-from lava_wear.backends.isolation import Call, started
+from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = pytest.mark.lava
 pytest.importorskip("lava.magma")
@@ -152,15 +152,18 @@ def test_a_connected_weight_port_is_refused_with_a_remedy_that_works():
 
 
 def test_every_leaf_is_a_stock_process():
-    from lava_wear.circuits.plasticity import PairRule
-    from lava_wear.processes.graphs.orientation_circuit import stock_graph
-    from lava_wear.tasks.orientation.stock import wiring_at
+    from lava.proc.graded.process import GradedVec
+
+    from lava_wear.circuits.wiring import wired
+    from lava_wear.network.stock import stock_processes
+    from lava_wear.processes.package.stock import build
+    from lava_wear.tasks.orientation.stock import circuit_at
 
     graphs = [
         *(processes.AdaptiveEncoder(mode=mode, sensor="gyr") for mode in ("leaky", "integral", "change")),
         processes.DynamicThresholdLIF(shape=(3,)),
         processes.STDPFusion(shape=(2, 3)),
-        stock_graph(wiring_at(100), PairRule()).processes[0],
+        build(stock_processes(wired(circuit_at(100))), {"samples": GradedVec(shape=(9,), vth=0).s_out})[0][0],
     ]
     for graph in graphs:
         leaves = leaves_of(graph, processes.loihi_config())

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lava_wear as lw
-from lava_wear.backends.isolation import Call, started
+from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = [pytest.mark.lava, pytest.mark.filterwarnings("ignore:Changing the sparsity structure")]
 SEEDS = range(int(os.environ.get("LAVA_WEAR_SEEDS", "1")))

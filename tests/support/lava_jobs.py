@@ -11,8 +11,8 @@ def through(name, settings, values, tag):
     from lava.proc.io.source import RingBuffer
 
     from lava_wear import processes
-    from lava_wear.processes.graphs.runtime import run_graph
     from lava_wear.processes.probes.tap import Tap, ticks_last
+    from lava_wear.targets.lava.graphs.runtime import run_graph
 
     source, process = RingBuffer(data=values), getattr(processes, name)(**settings)
     source.s_out.connect(process.a_in)
@@ -50,8 +50,8 @@ def from_stock_processes(name, settings, values):
     from lava.proc.io.source import RingBuffer
 
     from lava_wear import processes
-    from lava_wear.processes.graphs.runtime import run_graph
     from lava_wear.processes.probes.tap import Tap, ticks_last
+    from lava_wear.targets.lava.graphs.runtime import run_graph
 
     source, process = RingBuffer(data=values), getattr(processes, name)(**settings)
     source.s_out.connect(process.a_in)
@@ -84,11 +84,14 @@ def with_stand_in_extension(network, spikes, reset):
     from extension import install
 
     from lava_wear import LavaWearError
-    from lava_wear.processes.graphs.network import run_network
+    from lava_wear.targets.lava.graphs.network import run_network
+    from lava_wear.targets.lava.simulate import network_call
 
     used = install()
     try:
-        return run_network(network, {"input": spikes}, reset, True, on_chip=True), used
+        return run_network(
+            *network_call(network, {"input": spikes}, reset, True, on_chip=True).arguments
+        ), used
     except LavaWearError as error:
         return str(error), used
 
@@ -97,10 +100,15 @@ def model_with_stand_in_extension(model, recording, output):
     """Run a model's Process as for the chip. Return the output after each window, and what it used."""
     from extension import install
 
-    from lava_wear.processes.graphs.model import run_model
+    from lava_wear.targets.lava.graphs.model import run_model
+    from lava_wear.targets.lava.ports import port_values
 
-    used, values = install(), model.front_end.port_values(model.process_windows(recording))
-    return run_model(model, values, [output], True)[0], used
+    used, pieces = install(), model.front_end.tile(recording)
+    if output == "velocity":
+        pieces = model.front_end.samples(recording).reshape(-1, model.framing.stride, 6)
+    return run_model(model, port_values(model.front_end, {"input": pieces}), len(pieces), [output], True)[
+        0
+    ], used
 
 
 def stand_in_without_adapter():
@@ -125,8 +133,8 @@ def taught_circuit(circuit, weights, encoder, windows, tick_s, teacher):
     from lava.magma.core.run_configs import Loihi2SimCfg
     from lava.proc.io.source import RingBuffer
 
+    from lava_wear.papers.emg_inhibition.graph import wire_circuit
     from lava_wear.processes.emg.encoders import encoder_process
-    from lava_wear.processes.graphs.inhibition import wire_circuit
     from lava_wear.processes.probes.tap import Tap
 
     count, ticks, channels = windows.shape

@@ -1,10 +1,13 @@
 """Random networks that fire, and a slow reference written straight from the equations."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import lava_wear as lw
 from lava_wear.network.graph import Network
-from lava_wear.network.layers import MAX_THRESHOLD, Conv, Cuba, Dense, Input, Sigma, SigmaDelta
+from lava_wear.network.layers import Conv, Dense, Input
+from lava_wear.network.neurons import MAX_THRESHOLD, Cuba, Sigma, SigmaDelta
 
 
 def random_dense(rng, inputs, outputs, plain=False):
@@ -103,3 +106,28 @@ def assert_same_and_lively(expected, found):
     for ours, theirs in zip(expected, found, strict=True):
         np.testing.assert_array_equal(ours, theirs)
         assert 0 < np.count_nonzero(ours) < ours.size
+
+
+RESTLESS = ("bias", "recurrence", "delays", "skip", "feedback")
+
+
+def with_network(model, kind):
+    """Return the classifier with a random network in which one window would leave a trace in the next."""
+    rng, neuron = np.random.default_rng(0), lw.Cuba(2048, 256, 150)
+
+    def weights(*shape):
+        return 2 * rng.integers(-10, 16, shape)
+
+    inputs = model.front_end.shape[0]
+    first, last = lw.Dense(weights(8, inputs) // 4 * 2, neuron), lw.Dense(4 * weights(4, 8), neuron)
+    if kind == "bias":
+        first, last = replace(first, bias=rng.integers(20, 90, 8)), replace(last, bias=np.full(4, 40))
+    if kind == "recurrence":
+        first = replace(first, recurrent=4 * weights(8, 8))
+    if kind == "delays":
+        last = replace(last, delay=np.array([0, 3, 9, 30]))
+    links = {
+        "skip": [lw.Link("input", 1, weights(4, inputs))],
+        "feedback": [lw.Link(1, 0, 4 * weights(8, 4))],
+    }
+    return replace(model, network=lw.Network([first, last], links=links.get(kind, ())))

@@ -6,7 +6,8 @@ from importlib import metadata
 import numpy as np
 
 import lava_wear as lw
-from lava_wear.network.layers import Conv, Cuba, Dense, SigmaDelta
+from lava_wear.network.layers import Conv, Dense
+from lava_wear.network.neurons import Cuba, SigmaDelta
 from lava_wear.network.reading import parse_network
 
 NEURON = Cuba(1024, 128, 80)

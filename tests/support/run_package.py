@@ -7,6 +7,8 @@ from pathlib import Path
 if __name__ == "__main__":
     assert "lava_wear" not in sys.modules
     sys.modules["lava_wear"] = None
+    if "netx" not in Path(sys.argv[2]).read_text():  # Since version 2, it needs only Lava and NumPy.
+        sys.modules.update(dict.fromkeys(["torch", "h5py", "numba", "lava.lib.dl", "lava.lib.dl.netx"]))
     _, extension_kind, *sys.argv = sys.argv
     if extension_kind == "stand-in":
         sys.path.append(str(Path(__file__).parent))

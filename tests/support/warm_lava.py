@@ -68,7 +68,7 @@ def use_for_workers(monkeypatch):
     """Start the Lava backend's workers from the warm server until the test ends."""
     if sys.platform == "linux":  # On macOS, a fork after importing torch is not safe.
         stand_in = SimpleNamespace(**{**vars(subprocess), "Popen": WarmProcess})
-        monkeypatch.setattr("lava_wear.backends.isolation.subprocess", stand_in)
+        monkeypatch.setattr("lava_wear.targets.lava.isolation.subprocess", stand_in)
 
 
 def run_package(folder, *options, chip=False):

@@ -9,7 +9,7 @@ import pytest
 from networks import assert_same_and_lively
 
 import lava_wear as lw
-from lava_wear.backends.isolation import Call, started
+from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = [pytest.mark.lava_dl, pytest.mark.filterwarnings("ignore:torch.nn.utils.weight_norm")]
 CUBA = {"threshold": 1.0, "current_decay": 0.5, "voltage_decay": 0.1}
@@ -69,7 +69,7 @@ def test_rewritten_models_run_in_stock_netx_as_they_do_in_slayer(tmp_path):
         assert network.input_shape == shape[::-1]
         calls.append(
             Call(
-                "lava_wear.processes.stock.netx",
+                "lava_wear.targets.lava.netx",
                 "run_file",
                 (str(path), network, {"input": spikes}),
             )

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import lava_wear as lw
-from lava_wear.backends import executors
 from lava_wear.network.comparison import Difference, compare
-from lava_wear.network.layers import Cuba, Dense
+from lava_wear.network.layers import Dense
+from lava_wear.network.neurons import Cuba
+from lava_wear.targets.lava import executors
 
 
 def test_the_first_difference_is_the_earliest_tick_of_the_earliest_layer():

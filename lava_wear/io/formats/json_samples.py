@@ -9,7 +9,7 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear.io.formats.channels import Channel, table_of
-from lava_wear.io.tables.names import kind_of, words_of
+from lava_wear.io.names import kind_of, words_of
 from lava_wear.io.tables.preamble import stated_rate
 from lava_wear.io.tables.table import Table
 from lava_wear.io.tables.text import decoded, is_number

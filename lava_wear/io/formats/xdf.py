@@ -8,7 +8,7 @@ import numpy as np
 from lava_wear._support.errors import LavaWearError
 from lava_wear._support.installs import require_extra
 from lava_wear.io.formats.channels import as_file, reading
-from lava_wear.io.tables.names import meaning_of
+from lava_wear.io.names import meaning_of
 from lava_wear.io.tables.table import Table
 
 SIGNATURE = b"XDF:"

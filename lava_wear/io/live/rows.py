@@ -10,10 +10,10 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError, UnknownUnitError, warn
 from lava_wear.io.hints import Hints
+from lava_wear.io.names import EXTRA
 from lava_wear.io.read import read_table
 from lava_wear.io.tables import devices, interleaved
 from lava_wear.io.tables.columns import find_meanings, find_signals
-from lava_wear.io.tables.names import EXTRA
 from lava_wear.io.tables.table import Table, from_text
 from lava_wear.io.tables.text import (
     MAX_LINE_BYTES,

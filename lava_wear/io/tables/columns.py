@@ -7,10 +7,10 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear.io.hints import Hints, chosen_meanings
+from lava_wear.io.names import EXTRA, VECTORS, Meaning, meaning_of, names_a_muscle, words_of
 from lava_wear.io.tables import physics
 from lava_wear.io.tables.clock import may_be_temperature
 from lava_wear.io.tables.guesses import frame_of_bare_table, with_guesses
-from lava_wear.io.tables.names import EXTRA, VECTORS, Meaning, meaning_of, names_a_muscle, words_of
 from lava_wear.io.tables.preamble import stated_units
 from lava_wear.io.tables.remedies import axes_of, undecided
 from lava_wear.io.tables.table import Table

@@ -6,7 +6,7 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError, UnknownUnitError, check_choice
 from lava_wear.io.hints import Hints
-from lava_wear.io.tables.names import meaning_of
+from lava_wear.io.names import meaning_of
 from lava_wear.io.tables.table import Table
 from lava_wear.signals.events import MAX_SIDE, make_events, unwrapped_s
 from lava_wear.signals.recording import Recording

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError
+from lava_wear.io.names import EXTRA, Meaning, are_scalp_sites, biosignal_in, names_a_muscle, sensor_in
 from lava_wear.io.tables import physics
 from lava_wear.io.tables.clock import UNITS, guess_unit, may_be_temperature, seconds_from_dates, ticks_evenly
-from lava_wear.io.tables.names import EXTRA, Meaning, are_scalp_sites, biosignal_in, names_a_muscle, sensor_in
 from lava_wear.io.tables.remedies import axes_of, likely_imu, listed, remedy, undecided
 from lava_wear.io.tables.table import Table
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lava_wear.io.tables.names import sensor_in, words_of
+from lava_wear.io.names import sensor_in, words_of
 from lava_wear.io.tables.table import Table
 
 _SOURCE = re.compile(r"(sensor|device|imu|node)( (name|type|id))?|type|(mac )?address|mac")

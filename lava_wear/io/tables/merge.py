@@ -4,7 +4,7 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError, UnknownUnitError, warn
 from lava_wear.io.hints import Hints
-from lava_wear.io.tables.names import EXTRA
+from lava_wear.io.names import EXTRA
 from lava_wear.io.tables.streams import Remarks, Stream, with_given_rate
 from lava_wear.signals import quaternions, units
 from lava_wear.signals.health import find_faults

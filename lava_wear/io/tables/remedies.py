@@ -3,8 +3,8 @@
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError
+from lava_wear.io.names import Meaning
 from lava_wear.io.tables import physics
-from lava_wear.io.tables.names import Meaning
 from lava_wear.io.tables.table import Table
 
 

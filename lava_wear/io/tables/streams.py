@@ -7,6 +7,7 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError, MissingRateError, warn
 from lava_wear.io.hints import Hints
+from lava_wear.io.names import Meaning
 from lava_wear.io.tables.clock import (
     UNITS,
     Clock,
@@ -18,7 +19,6 @@ from lava_wear.io.tables.clock import (
     seconds_from_dates,
 )
 from lava_wear.io.tables.columns import Signal, find_meanings, find_signals
-from lava_wear.io.tables.names import Meaning
 from lava_wear.io.tables.physics import head_of
 from lava_wear.io.tables.preamble import rate_in_name
 from lava_wear.io.tables.table import Table

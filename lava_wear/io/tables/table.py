@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError
-from lava_wear.io.tables.names import meaning_of
+from lava_wear.io.names import meaning_of
 from lava_wear.io.tables.preamble import names_in_json, stated_names, stated_rate
 from lava_wear.io.tables.text import (
     Layout,

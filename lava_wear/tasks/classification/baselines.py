@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from lava_wear.pipeline.front_end import FrontEnd
+from lava_wear.model.front_end import FrontEnd
 
 _MOST_SVM_VALUES = 2_000_000
 _MOST_SVM_WINDOWS = 20_000

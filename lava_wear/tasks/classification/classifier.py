@@ -3,26 +3,30 @@
 import time
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, count
+from itertools import count
 from typing import Any
 
 import numpy as np
 from typing_extensions import override
 
-from lava_wear._support.errors import collected_warnings, warn
-from lava_wear.backends.simulate import check_backend
+from lava_wear._support.errors import LavaWearError, collected_warnings, warn
 from lava_wear.io.live.sources import wait_until
-from lava_wear.pipeline.model import Model, Record
-from lava_wear.signals.recording import Recording, at_one_rate, from_signals
-from lava_wear.tasks.classification.control import Control, Decider, Scales
-from lava_wear.tasks.classification.evaluate import CLASSIFICATION
+from lava_wear.model.front_end import check_windows
+from lava_wear.model.model import Model, Readout, Record
+from lava_wear.model.schedule import WindowCutter, Windows
+from lava_wear.model.stages import Votes
+from lava_wear.network.metadata import sealed
+from lava_wear.signals.recording import Recording, require_recording
+from lava_wear.signals.resample import Resampler
+from lava_wear.targets.lava.models import run_process, to_process
+from lava_wear.targets.lava.simulate import check_backend
+from lava_wear.tasks.classification.control import NO_LABEL, Control, Decider, Scales
 from lava_wear.tasks.classification.predictions import Predictions
-from lava_wear.tasks.classification.readout import NO_LABEL, SpikeCount
 
 _BATCH_VALUES = 1 << 23
 _UNITS_CHECKED_S = 5.0
 _BAR_WIDTH = 30
-_DECIDED_AT_ONCE = 2048
+_DECIDED_AT_ONCE, _CHECKED_WINDOWS = 1024, 256
 _USUAL_LOGIT_SCALE, _USUAL_EMG_AMPLITUDES = 20.0, (0.0, 2.0)
 """For a file with no scales: the logit of a class that always fires, and the intensities 0 and 1."""
 
@@ -35,12 +39,26 @@ class Classifier(Model):
     """
 
     classes: tuple[str, ...]
-    task, takes_control = CLASSIFICATION, True
+    takes_control = True
 
     @property
     @abstractmethod
-    def readout(self) -> SpikeCount:
-        """It counts each class's output spikes."""
+    def voters(self) -> int:
+        """The number of output neurons, of which each class owns an equal run."""
+
+    @property
+    @override
+    def readout(self) -> Readout:
+        return Readout((Votes(len(self.classes), self.voters),), {"scores": len(self.classes)}, self.classes)
+
+    @property
+    @override
+    def schedule(self) -> Windows:
+        return Windows(self.front_end.window_ticks, self.front_end.tail_ticks)
+
+    @override
+    def to_process(self, name: str | None = None, *, on_chip: bool = False) -> Any:
+        return to_process(self, name, on_chip)
 
     @abstractmethod
     def output_counts(self, windows: np.ndarray) -> np.ndarray:
@@ -66,9 +84,16 @@ class Classifier(Model):
     ) -> np.ndarray:
         """Return each class's output spikes (W, classes) for the front end's `windows`."""
         if backend != "engine":
-            return self.run_process(windows, ["scores"], backend, timeout_s)[0].astype(np.int64)
-        batches = in_batches(windows, self.front_end.window_ticks * int(np.prod(self.front_end.shape)))
-        return self.readout.scores(np.concatenate([self.output_counts(batch) for batch in batches]))
+            return run_process(self, windows, ["scores"], backend, timeout_s)[0].astype(np.int64)
+        return self.scores_of(np.concatenate([self.output_counts(batch) for batch in self.batches(windows)]))
+
+    def batches(self, windows: np.ndarray) -> list[np.ndarray]:
+        """Cut `windows` into batches whose spikes take a bounded amount of memory."""
+        return in_batches(windows, self.front_end.window_ticks * int(np.prod(self.front_end.shape)))
+
+    def scores_of(self, counts: np.ndarray) -> np.ndarray:
+        """Return (W, classes), given each output neuron's spikes (W, outputs)."""
+        return self.readout.results(counts)[0]["scores"]
 
     def accuracy_on(self, windows: np.ndarray, labels: np.ndarray) -> float:
         """Return the share of `windows` that get their `labels`."""
@@ -79,7 +104,7 @@ class Classifier(Model):
         """What turns its scores into confidences, and amplitudes into intensities."""
         if "control" in self.provenance:
             return Scales(**self.provenance["control"])
-        most_spikes = self.front_end.window_ticks * self.readout.neurons / len(self.classes)
+        most_spikes = self.front_end.window_ticks * self.voters / len(self.classes)
         ranges = [_USUAL_EMG_AMPLITUDES] * len(self.classes) if self.signals[0] == "emg" else None
         return Scales(_USUAL_LOGIT_SCALE / most_spikes, ranges, is_fitted=False)
 
@@ -107,28 +132,30 @@ class Classifier(Model):
             >>> model.predict(recording, step_s=0.05, vote=5, min_confidence=0.8).labels
         """
         check_backend(backend)
+        require_recording(recording)
         control, front_end = Control(step_s, vote, min_confidence), self.front_end
         with collected_warnings() as warnings:
             step, decider = control.step_samples(front_end), Decider(self, control)
-            windows = front_end.tile(recording, step)
-            front_end.warn_of(windows[:: max(1, front_end.window_samples // step)])
-            scores = self.scores(windows, backend, timeout_s)
-            pieces = zip(
-                *(in_batches(part, _BATCH_VALUES // _DECIDED_AT_ONCE) for part in (windows, scores)),
-                strict=True,
+            batches = (
+                self._windows([recording], step) if backend == "engine" else [front_end.tile(recording, step)]
             )
-            labels, confidence, intensity = zip(*(decider.decide(*piece) for piece in pieces), strict=True)
-            if empty := int(np.count_nonzero(np.concatenate(confidence) == 0)):
+            # The units are checked on windows from all over the recording.
+            thinning = 1 + int(recording.duration_s * self.rate_hz / step / _CHECKED_WINDOWS)
+            decided, some = [], []
+            for windows in batches:
+                decided.append(decider.decide(windows, self.scores(windows, backend, timeout_s)))
+                some.append(windows[::thinning].copy())
+            front_end.require_windows(len(decided), recording)
+            check_windows(front_end, np.concatenate(some))
+            labels, scores, confidence, intensity = (
+                np.concatenate(part) for part in zip(*decided, strict=True)
+            )
+            if empty := int(np.count_nonzero(confidence == 0)):
                 warn(f"{empty:,} of {len(scores):,} windows are empty, and have the label {NO_LABEL}.")
+        start_s, end_s = self._times_s(np.arange(len(scores)), step)
+        known = None if self.scales.amplitudes is None else intensity
         return Predictions(
-            *self._times_s(np.arange(len(windows)), step),
-            np.concatenate(labels),
-            scores,
-            self.classes,
-            recording,
-            tuple(warnings),
-            np.concatenate(confidence),
-            None if intensity[0] is None else np.concatenate(intensity),
+            start_s, end_s, labels, scores, self.classes, recording, tuple(warnings), confidence, known
         )
 
     def stream(
@@ -144,45 +171,42 @@ class Classifier(Model):
         It has `start_s`, `end_s`, `label`, `scores`, `confidence` and `intensity`, which equal those of
         `predict` with the same options.
         """
-        control, front_end, numbers = Control(step_s, vote, min_confidence), self.front_end, count()
-        step, decider = control.step_samples(front_end), Decider(self, control)
-        first_windows: list[np.ndarray] = []
-        stream, waiting, skipped = None, list[np.ndarray](), 0
-        for chunk in chain(at_one_rate(chunks), [None]):
-            if stream is None:
-                if chunk is None:
-                    return
-                stream = front_end.stream(chunk.rate_hz or 0)
-            samples = np.concatenate([*waiting, stream.push(chunk)])
-            windows = front_end.whole_windows(samples[skipped:], step)
-            used = skipped + len(windows) * step
-            waiting, skipped = [samples[used:]], max(0, used - len(samples))
-            if len(first_windows) * step < _UNITS_CHECKED_S * self.rate_hz:
-                first_windows += list(windows)
-                if len(first_windows) * step >= _UNITS_CHECKED_S * self.rate_hz:
-                    front_end.warn_of(np.array(first_windows))
-            if len(windows):
-                yield from self._records(numbers, windows, step, decider)
+        if not self.is_live:
+            raise LavaWearError(
+                f"a model that takes {self.front_end} cannot run on chunks. Replay a whole recording."
+            )
+        control = Control(step_s, vote, min_confidence)
+        step = control.step_samples(self.front_end)
+        yield from self._records(self._windows(chunks, step), step, control)
 
     def replay(self, recording: Recording, speed: float = 1.0, **control: Any) -> Iterator[Record]:
         """Yield the same for a recording that plays at `speed` times real time. This works for events too."""
         if self.is_live:
             yield from super().replay(recording, speed, **control)
             return
-        step, decider = Control(**control).step_samples(self.front_end), Decider(self, Control(**control))
-        windows, start, numbers = self.front_end.tile(recording, step), time.monotonic(), count()
-        for number in range(len(windows)):
-            wait_until(start, number * step / self.rate_hz + self.window_s, speed)
-            yield from self._records(numbers, windows[number : number + 1], step, decider)
+        step = Control(**control).step_samples(self.front_end)
+        windows, start = self.front_end.tile(recording, step), time.monotonic()
+
+        def when_due() -> Iterator[np.ndarray]:
+            for number in range(len(windows)):
+                wait_until(start, number * step / self.rate_hz + self.window_s, speed)
+                yield windows[number : number + 1]
+
+        yield from self._records(when_due(), step, Control(**control))
 
     @override
     def warm_up(self) -> None:
         if self.is_live:
-            signals = {
-                name: np.ones((2 * self.front_end.window_samples, size))
-                for name, size in self.front_end.signal_channels.items()
+            resting = {
+                name: np.repeat(
+                    source.hold.step(np.array([[source.hold.first]]), None)[0][0],
+                    self.front_end.window_samples * source.row_samples,
+                    axis=0,
+                )
+                for name, source in self.front_end.sources.items()
             }
-            self.scores(self.front_end.tile(from_signals(self.rate_hz, signals))[:1])
+            self.scores(self.front_end.joined(resting)[None])
+            Resampler(2.0, 1.0, 1).push(np.zeros((2, 1)))
 
     @override
     def describe(self, record: Record) -> str:
@@ -195,45 +219,40 @@ class Classifier(Model):
             [f"{record['end_s']:.1f} s: {record['label']} ({record['confidence']:.0%} sure)", *bars]
         )
 
-    @property
-    @override
-    def input_window_ticks(self) -> int | None:
-        return self.front_end.window_ticks + self.front_end.tail_ticks
+    def stored(self, task: str, **own: Any) -> dict[str, Any]:
+        """Return what every classifier's metadata holds, with the entries of its `own` kind."""
+        return sealed(
+            {"task": task, "classes": self.classes, "rest": self.rest, "provenance": self.provenance, **own}
+        )
 
-    def network_input(self, recording: Recording, ticks: int) -> dict[str, np.ndarray]:
-        """Return the spikes of windows from all over the recording, since its start is often rest."""
-        front_end = self.front_end
-        windows = front_end.tile(recording)
-        wanted = min(len(windows), -(-ticks // (front_end.window_ticks + front_end.tail_ticks)))
-        chosen = windows[(2 * np.arange(wanted) + 1) * len(windows) // (2 * wanted)]
-        return {
-            name: np.moveaxis(spikes.reshape(-1, *front_end.input_shapes[name]), 0, -1)
-            for name, spikes in front_end.network_input(chosen).items()
-        }
+    def _windows(self, chunks: Iterable[Recording], step: int) -> Iterator[np.ndarray]:
+        """Yield batches of windows, as soon as `chunks` complete them."""
+        cutter = WindowCutter(self.front_end.window_samples, step)
+        for samples in self.front_end.stream(chunks):
+            yield from in_batches(cutter.push(samples), _BATCH_VALUES // _DECIDED_AT_ONCE)
 
-    def stored(self, task: str) -> dict[str, Any]:
-        """Return what every classifier's metadata holds."""
-        return {"task": task, "classes": self.classes, "rest": self.rest, "provenance": self.provenance}
+    def _records(self, batches: Iterable[np.ndarray], step: int, control: Control) -> Iterator[Record]:
+        decider, numbers, first_windows = Decider(self, control), count(), list[np.ndarray]()
+        for windows in batches:
+            if len(first_windows) * step < _UNITS_CHECKED_S * self.rate_hz:
+                first_windows += list(windows)
+                if len(first_windows) * step >= _UNITS_CHECKED_S * self.rate_hz:
+                    check_windows(self.front_end, np.array(first_windows))
+            decided = decider.decide(windows, self.scores(windows))
+            for label, scores, confidence, intensity in zip(*decided, strict=True):
+                start_s, end_s = self._times_s(np.array(next(numbers)), step)
+                yield {
+                    "start_s": float(start_s),
+                    "end_s": float(end_s),
+                    "label": str(label),
+                    "scores": scores.tolist(),
+                    "confidence": float(confidence),
+                    "intensity": None if np.isnan(intensity) else float(intensity),
+                }
 
     def _times_s(self, numbers: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
         start_s = numbers * step * self.window_s / self.front_end.window_samples
         return np.round(start_s, 9), np.round(start_s + self.window_s, 9)
-
-    def _records(
-        self, numbers: Iterator[int], windows: np.ndarray, step: int, decider: Decider
-    ) -> Iterator[Record]:
-        scores = self.scores(windows)
-        decided = decider.decide(windows, scores)
-        start_s, end_s = self._times_s(np.array([next(numbers) for _ in scores]), step)
-        for row in range(len(scores)):
-            yield {
-                "start_s": float(start_s[row]),
-                "end_s": float(end_s[row]),
-                "label": str(decided.labels[row]),
-                "scores": scores[row].tolist(),
-                "confidence": float(decided.confidence[row]),
-                "intensity": None if decided.intensity is None else float(decided.intensity[row]),
-            }
 
 
 def restored(metadata: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]:

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError, check_integer, check_positive, warn
-from lava_wear.pipeline.front_end import FrontEnd
-from lava_wear.tasks.classification.readout import NO_LABEL
+from lava_wear.model.front_end import FrontEnd, nothing_in, without_nan
 from lava_wear.tasks.classification.windows import Repetitions
 
+NO_LABEL = "none"
 _AMPLITUDE_PERCENTILES = (5, 95)
 _MOST_GAIN = 50.0
 
@@ -122,11 +122,12 @@ def confidence_of(scores: np.ndarray, logit_per_spike: float) -> np.ndarray:
 
 
 class Decisions(NamedTuple):
-    """One value for each window. `intensity` is None for a model that has no scale for it."""
+    """One value for each window. `intensity` is NaN for a model that has no scale for it."""
 
     labels: np.ndarray
+    scores: np.ndarray
     confidence: np.ndarray
-    intensity: np.ndarray | None
+    intensity: np.ndarray
 
 
 class Decider:
@@ -144,24 +145,27 @@ class Decider:
     def decide(self, windows: np.ndarray, scores: np.ndarray) -> Decisions:
         """Return the decisions for the next `windows`, which have these `scores`."""
         model = self._model
-        empty = model.front_end.empty(windows)
+        empty = nothing_in(model.front_end, windows)
         confidence = np.where(empty, 0.0, confidence_of(scores, self._scales.logit_per_spike))
         rejected = empty | (confidence < self._control.min_confidence)
-        labels = np.array([self._voted(label) for label in model.readout.labels(scores, rejected).tolist()])
-        return Decisions(labels, confidence, self._intensity(windows, labels))
+        best = np.where(rejected, NO_LABEL, np.array(model.classes)[scores.argmax(axis=1)])
+        labels = np.array([self._voted(label) for label in best.tolist()])
+        return Decisions(labels, scores, confidence, self._intensity(windows, labels))
 
     def _voted(self, label: str) -> str:
         self._latest.appendleft(label)
         return Counter(self._latest).most_common(1)[0][0]
 
-    def _intensity(self, windows: np.ndarray, labels: np.ndarray) -> np.ndarray | None:
+    def _intensity(self, windows: np.ndarray, labels: np.ndarray) -> np.ndarray:
         if self._scales.amplitudes is None:
-            return None
+            return np.full(len(labels), np.nan)
         ranges: Mapping[str, Sequence[float]] = dict(
             zip(self._model.classes, self._scales.amplitudes, strict=True)
         )
         low, high = np.array([ranges.get(label, (0.0, 1.0)) for label in labels]).T
         shares = np.clip(
-            (self._model.front_end.amplitude(windows) - low) / np.maximum(high - low, 1e-30), 0, 1
+            (self._model.front_end.amplitude(without_nan(windows)) - low) / np.maximum(high - low, 1e-30),
+            0,
+            1,
         )
         return np.where(np.isin(labels, [NO_LABEL, *self._scales.rest]), 0.0, shares)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lava_wear.signals.recording import Recording
-from lava_wear.tasks.classification.readout import NO_LABEL
+from lava_wear.tasks.classification.control import NO_LABEL
 
 
 @dataclass(frozen=True)

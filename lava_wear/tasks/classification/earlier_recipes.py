@@ -4,16 +4,19 @@ A checkpoint's name and a stored run's key depend on every setting, so only thes
 then.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lava_wear.dynamics.emg_encoders import Levels
-from lava_wear.frontends.emg import COUNTS_PER_RMS
-from lava_wear.frontends.emg_input import EmgInput
-from lava_wear.frontends.events import EventInput, Jitter
-from lava_wear.network.layers import MAX_DECAY, Cuba
+from lava_wear.model.recipe import Recipe, with_settings
+from lava_wear.network.neurons import MAX_DECAY, Cuba
 from lava_wear.network.plan import NetworkShape, Schedule
+from lava_wear.sensors.emg import COUNTS_PER_RMS
+from lava_wear.sensors.emg_input import EmgInput
+from lava_wear.sensors.events import EventInput, Jitter
 from lava_wear.tasks.classification.train import ClassifierRecipe, FusionRecipe
 
 _LEVELS = Levels(tuple(np.round(COUNTS_PER_RMS * np.geomspace(0.08, 3, 8))), tau_s=0.015)
@@ -35,7 +38,7 @@ _CNN = ClassifierRecipe(
     about="the event-camera CNN of Ceolini et al. (2020)",
 )
 
-RECIPES: dict[str, ClassifierRecipe | FusionRecipe] = {
+_RECIPES: dict[str, ClassifierRecipe | FusionRecipe] = {
     "emg-mlp": _EMG,
     "dvs-cnn": _CNN,
     "dvs-mlp": ClassifierRecipe(
@@ -54,3 +57,8 @@ RECIPES: dict[str, ClassifierRecipe | FusionRecipe] = {
         about="emg-mlp and dvs-cnn, joined by a head",
     ),
 }
+
+
+def earlier_recipes(name: str, settings: Mapping[str, Any]) -> list[Recipe]:
+    """Return the recipe `name` with `settings` on the defaults of version 1, where those differed."""
+    return [with_settings(_RECIPES[name], settings, name)] if name in _RECIPES else []

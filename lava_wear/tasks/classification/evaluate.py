@@ -2,9 +2,9 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from typing_extensions import override
@@ -13,47 +13,16 @@ from lava_wear._support.errors import LavaWearError, LavaWearWarning, check_posi
 from lava_wear.datasets.labelled import LabelledRecording, LabelledSet
 from lava_wear.datasets.layouts import load_set
 from lava_wear.io.hints import Hints
-from lava_wear.pipeline.recipe import REST_LABELS
-from lava_wear.pipeline.task import Evaluation, Task
-from lava_wear.report.page import Block
+from lava_wear.model.front_end import check_windows
+from lava_wear.model.recipe import REST_LABELS
+from lava_wear.model.task import Task
+from lava_wear.tasks.classification.classifier import Classifier
 from lava_wear.tasks.classification.control import Control
-from lava_wear.tasks.classification.control_scores import ControlScores, score_control
-from lava_wear.tasks.classification.report import evaluation_blocks
+from lava_wear.tasks.classification.control_scores import score_control
+from lava_wear.tasks.classification.evaluation import ClassifierEvaluation
 from lava_wear.tasks.classification.windows import find_repetitions, warn_of_short_recordings
 
-if TYPE_CHECKING:
-    from lava_wear.tasks.classification.classifier import Classifier
-
 _DURATIONS = 8
-
-
-@dataclass(frozen=True, repr=False)
-class ClassifierEvaluation(Evaluation):
-    """Scores on the back-to-back windows that lie wholly inside one label.
-
-    Attributes:
-        accuracy: The share of those windows that is right, from 0 to 1.
-        confusion: Windows, by true class (rows) and predicted class (columns).
-        by_duration: Pairs of seconds and accuracy, when the network sees only the start of each window.
-        baselines: The accuracy of non-spiking classifiers that were fitted to the training part.
-        control: False activations at rest, the delay and flicker, from decisions on the whole recordings.
-    """
-
-    accuracy: float
-    windows: int
-    classes: tuple[str, ...]
-    confusion: list[list[int]]
-    by_duration: list[tuple[float, float]]
-    baselines: dict[str, float]
-    control: ControlScores | None = None
-
-    @override
-    def headline(self) -> dict[str, float]:
-        return {"accuracy": self.accuracy}
-
-    @override
-    def blocks(self) -> list[Block]:
-        return [*self.cautions(), *evaluation_blocks(self)]
 
 
 class Classification(Task):
@@ -107,7 +76,7 @@ CLASSIFICATION = Classification()
 
 
 def evaluate_classifier(
-    model: "Classifier", test: Sequence[LabelledRecording], training: Sequence[LabelledRecording] = ()
+    model: Classifier, test: Sequence[LabelledRecording], training: Sequence[LabelledRecording] = ()
 ) -> ClassifierEvaluation:
     """Score `model` on `test`. The baselines need `training`."""
     seen = set(model.provenance.get("recordings", ()))
@@ -119,7 +88,7 @@ def evaluate_classifier(
     front_end, classes = model.front_end, np.array(model.classes)
     windows, labels = _known_windows(model, test, report=True)
     warn_of_short_recordings(test, front_end)
-    front_end.warn_of(windows)
+    check_windows(front_end, windows)
 
     def predicted(samples: int) -> np.ndarray:
         return classes[model.scores(windows[:, :samples]).argmax(1)]
@@ -152,7 +121,7 @@ def evaluate_classifier(
 
 
 def _known_windows(
-    model: "Classifier", items: Sequence[LabelledRecording], report: bool
+    model: Classifier, items: Sequence[LabelledRecording], report: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     windows, labels = find_repetitions(items, model.front_end, model.rest).tiled()
     known = np.isin(labels, model.classes)

@@ -1,9 +1,9 @@
 """A classifier of several sensors: the last hidden layers of one classifier for each, joined by one head."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -13,18 +13,17 @@ from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, about
 from lava_wear._support.files import PathLike
-from lava_wear.engine.simulator import run_windows
-from lava_wear.frontends.fused import FusedFrontEnd
+from lava_wear.model.registry import MODELS
 from lava_wear.network.folder import writing_folder
 from lava_wear.network.graph import Link, Network, Source
 from lava_wear.network.layers import Dense, Layer
-from lava_wear.network.metadata import read_metadata
-from lava_wear.network.netx import write_netx
+from lava_wear.network.metadata import check_seal, read_metadata
+from lava_wear.network.netx.files import write_netx
 from lava_wear.network.reading import parse_network
+from lava_wear.sensors.fused import FusedFrontEnd
 from lava_wear.tasks.classification import netx_classifier
-from lava_wear.tasks.classification.calibrate import by_regression, calibrate
 from lava_wear.tasks.classification.classifier import restored
-from lava_wear.tasks.classification.netx_classifier import NetworkClassifier, NetxClassifier, in_slayer_order
+from lava_wear.tasks.classification.netx_classifier import NetworkClassifier, NetxClassifier, last_spikes
 
 TASK = "fusion-classifier"
 HEAD = "head"
@@ -51,7 +50,7 @@ class Branches:
         """
         hidden = {}
         for name, trunk in self.trunks.items():
-            spikes = in_slayer_order(run_windows(trunk, inputs[name])[0], trunk.output_shape)
+            spikes = last_spikes(trunk, inputs[name])
             hidden[name] = spikes[:, self.latencies[name] :][:, : self.front_end.window_ticks + 1]
         return hidden
 
@@ -125,21 +124,18 @@ class Fusion(NetworkClassifier):
         return f"({' + '.join(map(str, self.trained.trunks.values()))})-{self.head.shape[0]}"
 
     @override
-    def calibrated(self, data: Sequence[Any], seed: int) -> "Fusion":
-        def hidden_spikes(windows: np.ndarray) -> np.ndarray:
-            hidden = self.trained.hidden_spikes(self.front_end.network_input(windows))
-            return np.concatenate(list(hidden.values()), axis=2)
-
-        def with_head(head: Dense) -> Fusion:
-            return replace(self, head=self.trained.aligned(head))
-
-        return calibrate(
-            self, data, seed, partial(by_regression, self, seed, self.head, hidden_spikes, with_head)
+    def hidden_spikes(self, windows: np.ndarray) -> np.ndarray:
+        return np.concatenate(
+            list(self.trained.hidden_spikes(self.front_end.network_input(windows)).values()), axis=2
         )
 
     @override
+    def with_last_layer(self, layer: Dense) -> "Fusion":
+        return replace(self, head=self.trained.aligned(layer))
+
+    @override
     def save(self, path: PathLike) -> None:
-        manifest = self.stored(TASK) | {"branches": list(self.branches)}
+        manifest = self.stored(TASK, branches=list(self.branches))
         with writing_folder(path, manifest, [f"{name}.net" for name in (*self.branches, HEAD)]) as folder:
             for name, model in self.branches.items():
                 model.save(folder / f"{name}.net")
@@ -152,8 +148,12 @@ def restore(path: Path, manifest: dict[str, Any]) -> Fusion:
     for name in manifest.get("branches", _VERSION_1_BRANCHES):
         if (file := f"{name}.net") not in manifest["networks"]:
             raise LavaWearError(f"its manifest has the branch {name!r}, but no such network.")
-        models[name] = netx_classifier.restore(path / file, read_metadata(path / file) or {})
+        check_seal(metadata := read_metadata(path / file) or {})
+        models[name] = netx_classifier.restore(path / file, metadata)
     (head,) = parse_network(path / f"{HEAD}.net").network.layers
     if not isinstance(head, Dense):
         raise LavaWearError("its head is no dense layer.")
     return Fusion(head, Branches(models), *restored(manifest))
+
+
+MODELS.own[TASK] = restore

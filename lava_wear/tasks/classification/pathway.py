@@ -1,24 +1,23 @@
-"""Linear discriminants of the EMG, built into the spiking network.
+"""Linear discriminants, built into the spiking network: after training, and to calibrate to a new wearer.
 
-From a few repetitions of each gesture, a discriminant generalises better than a network that gradient descent
-has trained, and the two together do better still. There are two discriminants: one of the log-amplitudes, and
-one of the hidden spike counts. The last layer is fitted to give the sum of all three classifiers' logits. The
-first discriminant's projections may also become further hidden neurons, in pairs of opposite sign. The
+From a few repetitions of each class, a discriminant generalises better than a network that gradient descent
+has trained, and the two together do better still. There is a discriminant of the hidden spike counts, and
+for EMG one of the log-amplitudes. The last layer is fitted to give the sum of all the classifiers' logits.
+The amplitudes' projections may also become further hidden neurons, in pairs of opposite sign. The
 network stays a plain chain.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError
-from lava_wear.engine.simulator import run_windows
-from lava_wear.frontends.emg import EmgFrontEnd
 from lava_wear.network.graph import Network
-from lava_wear.network.layers import MAX_DECAY, Cuba, Dense, bias_of
-from lava_wear.tasks.classification.discriminant import Discriminant, counting_layer, steady_direction
+from lava_wear.network.layers import Dense, bias_of
+from lava_wear.network.neurons import MAX_DECAY
+from lava_wear.sensors.emg import EmgFrontEnd
+from lava_wear.tasks.classification.last_layer import Discriminant, counts_in_time, fitted_layer
 from lava_wear.tasks.classification.windows import Repetitions
 
 _COPIES = 6
@@ -33,8 +32,7 @@ _HIDDEN_SHARE = 0.3
 _REST_LOGIT = 8.0
 """A learnt class of rest gets this much more, since a false activation is worse than a missed window."""
 _WINDOWS = 1500
-_RIDGE = 3e-3
-_BATCH = 512
+_RIDGE = 0.02
 
 
 def can_take_pathway(model: Any) -> bool:
@@ -42,7 +40,7 @@ def can_take_pathway(model: Any) -> bool:
     network = model.network
     is_plain = all(
         isinstance(layer, Dense)
-        and isinstance(layer.neuron, Cuba)
+        and layer.neuron.is_cleared_by_reset
         and layer.delay is None
         and layer.recurrent is None
         and not bias_of(layer).any()
@@ -67,7 +65,7 @@ def _amplitude_discriminant(inputs: np.ndarray, targets: np.ndarray, levels: int
     return replace(fitted, weights=np.repeat(fitted.weights, levels, axis=1))
 
 
-def with_pathway(model: Any, runs: Repetitions, seed: int, widen: bool) -> Any:
+def with_discriminants(model: Any, runs: Repetitions, seed: int, widen: bool) -> Any:
     """Return `model` with the discriminants of `runs` built in.
 
     Args:
@@ -77,41 +75,46 @@ def with_pathway(model: Any, runs: Repetitions, seed: int, widen: bool) -> Any:
         widen: Add neurons for the amplitudes' discriminant, if there is just one hidden layer. Without them,
             only the last layer changes, and it follows that discriminant a little less well.
     """
-    front_end = model.front_end
     windows, targets = _examples(model, runs, seed)
-    found = _response(model, windows)
-    if not found.hidden.any():
+    counts = _hidden_counts(model, windows)
+    if not counts.any():
         raise LavaWearError("the model's hidden layer never fires on this data. Check its units.")
-    of_amplitudes = _amplitude_discriminant(found.inputs, targets, front_end.levels)
-    of_hidden = Discriminant.fit(found.hidden, targets, _HIDDEN_SHRINKAGE)
-    wanted = (1 - _HIDDEN_SHARE) * of_amplitudes.logits(found.inputs)
-    wanted += _HIDDEN_SHARE * of_hidden.logits(found.hidden)
-    wanted += _trust(found.logits, targets) * found.logits
-    wanted += _REST_LOGIT * np.isin(model.classes, model.scales.rest)
-
+    wanted = Discriminant.fit(counts, targets, _HIDDEN_SHRINKAGE).logits(counts)
+    scores = model.scores(windows)
+    own_logits = model.scales.logit_per_spike * (scores - scores.mean(axis=1, keepdims=True))
     *hidden, last = model.network.layers
-    counts = found.hidden
-    if widen and len(hidden) == 1:
-        added = _projections(of_amplitudes, found.inputs, model.input_window_ticks, _full_drive(hidden[0]))
-        hidden = [replace(hidden[0], weight=np.vstack([hidden[0].weight, added]))]
-        trunk = Network(tuple(hidden))
-        counts = np.vstack([_in_time(run_windows(trunk, spikes)[0]) for spikes in _spikes(model, windows)])
-    ridge = _RIDGE * len(counts) * (counts.var(axis=0).mean() or 1.0) * np.eye(counts.shape[1])
-    weights = np.linalg.solve(counts.T @ counts + ridge, counts.T @ wanted).T
-    read_out = counting_layer(weights, counts, len(last.weight) // len(weights), front_end.window_ticks)
-    return replace(model, network=Network((*hidden, read_out)))
+    if can_take_pathway(model):
+        inputs = _input_counts(model, windows)
+        of_amplitudes = _amplitude_discriminant(inputs, targets, model.front_end.levels)
+        wanted = (1 - _HIDDEN_SHARE) * of_amplitudes.logits(inputs) + _HIDDEN_SHARE * wanted
+        wanted += _REST_LOGIT * np.isin(model.classes, model.scales.rest)
+        if widen and len(hidden) == 1:
+            added = _projections(of_amplitudes, inputs, model.schedule.counted_ticks, _full_drive(hidden[0]))
+            wider = replace(hidden[0], weight=np.vstack([hidden[0].weight, added]))
+            waiting = replace(last, weight=np.pad(last.weight, ((0, 0), (0, len(added)))))
+            model = replace(model, network=Network((wider, waiting)))
+            counts = _hidden_counts(model, windows)
+    wanted += _trust(own_logits, targets) * own_logits
+    votes = model.voters // len(model.classes)
+    return model.with_last_layer(fitted_layer(counts, wanted, votes, model.front_end.window_ticks))
+
+
+def _input_counts(model: Any, windows: np.ndarray) -> np.ndarray:
+    return np.vstack(
+        [model.front_end.spikes(batch).sum(axis=1, dtype=float) for batch in model.batches(windows)]
+    )
+
+
+def _hidden_counts(model: Any, windows: np.ndarray) -> np.ndarray:
+    return np.vstack([counts_in_time(model.hidden_spikes(batch)) for batch in model.batches(windows)])
 
 
 def amplitude_accuracy(model: Any, training: Repetitions, validation: Repetitions, seed: int) -> float:
     """Return the accuracy of the amplitudes' discriminant alone. It is poor where wearers are pooled."""
-
-    def input_counts(windows: np.ndarray) -> np.ndarray:
-        return np.concatenate([spikes.sum(axis=1, dtype=float) for spikes in _spikes(model, windows)])
-
     windows, targets = _examples(model, training, seed)
-    discriminant = _amplitude_discriminant(input_counts(windows), targets, model.front_end.levels)
+    discriminant = _amplitude_discriminant(_input_counts(model, windows), targets, model.front_end.levels)
     windows, labels = validation.tiled()
-    guesses = np.array(model.classes)[discriminant.logits(input_counts(windows)).argmax(axis=1)]
+    guesses = np.array(model.classes)[discriminant.logits(_input_counts(model, windows)).argmax(axis=1)]
     return float(np.mean(guesses == labels))
 
 
@@ -120,35 +123,6 @@ def _examples(model: Any, runs: Repetitions, seed: int) -> tuple[np.ndarray, np.
     rng = np.random.default_rng(seed)
     windows, targets = runs.balanced(model.classes, _WINDOWS, rng)
     return np.concatenate([windows, model.front_end.augmented(windows, rng)]), np.tile(targets, 2)
-
-
-class _Response(NamedTuple):
-    """For each window, the spike counts of the inputs and of the last hidden layer, and the logits."""
-
-    inputs: np.ndarray
-    hidden: np.ndarray
-    logits: np.ndarray
-
-
-def _response(model: Any, windows: np.ndarray) -> _Response:
-    trunk, read_out, batches = model.trunk(), Network(model.network.layers[-1:]), []
-    for spikes in _spikes(model, windows):
-        hidden = run_windows(trunk, spikes)[0]
-        scores = model.readout.scores(run_windows(read_out, hidden)[0].sum(axis=1))
-        logits = model.scales.logit_per_spike * (scores - scores.mean(axis=1, keepdims=True))
-        batches.append((spikes.sum(axis=1, dtype=float), _in_time(hidden), logits))
-    return _Response(*(np.concatenate(part) for part in zip(*batches, strict=True)))
-
-
-def _spikes(model: Any, windows: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the windows' input spikes, a batch at a time."""
-    for start in range(0, len(windows), _BATCH):
-        yield model.front_end.spikes(windows[start : start + _BATCH])
-
-
-def _in_time(spikes: np.ndarray) -> np.ndarray:
-    """Count those of a layer's `spikes` (W, ticks, neurons) that reach the next layer within the window."""
-    return spikes[:, :-1].sum(axis=1, dtype=float)
 
 
 def _trust(logits: np.ndarray, targets: np.ndarray) -> float:
@@ -175,7 +149,7 @@ def _projections(discriminant: Discriminant, counts: np.ndarray, ticks: int, ful
     directions = (
         np.linalg.svd(logits - logits.mean(axis=0), full_matrices=False)[2][:-1] @ discriminant.weights
     )
-    steady = steady_direction(counts)
+    steady = _steady_direction(counts)
     directions -= (counts @ directions.T).mean(axis=0)[:, None] * steady
     reach = np.percentile(np.abs(counts @ directions.T), 99, axis=0) / ticks + 1e-9
     scaled = directions * (_TOP_DRIVE * full_drive / reach)[:, None]
@@ -186,3 +160,14 @@ def _projections(discriminant: Discriminant, counts: np.ndarray, ticks: int, ful
     )
     ones = 2 * np.rint(steady * ticks * full_drive * np.linspace(0.2, _TOP_DRIVE, _COPIES)[:, None] / 2)
     return np.clip(np.vstack([rounded, -rounded, ones]), -_LARGEST_WEIGHT, _LARGEST_WEIGHT).astype(int)
+
+
+def _steady_direction(counts: np.ndarray) -> np.ndarray:
+    """Return weights whose product with `counts` (W, neurons) is nearly 1 on every window.
+
+    They stand in for a bias, which would act between windows.
+    """
+    mean, covariance = counts.mean(axis=0), np.atleast_2d(np.cov(counts.T))
+    ridge = _RIDGE * np.trace(covariance) / len(mean) * np.eye(len(mean))
+    direction = np.linalg.solve(covariance + ridge, mean)
+    return direction / (direction @ mean)

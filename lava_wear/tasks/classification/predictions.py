@@ -1,15 +1,20 @@
 """What a classifier makes of a recording."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from typing_extensions import override
 
-from lava_wear.pipeline.model import Prediction
-from lava_wear.report.page import Block
+from lava_wear.model.model import Prediction
+from lava_wear.report.page import Block, Plot, Table
 from lava_wear.signals.recording import Recording
-from lava_wear.tasks.classification.report import prediction_blocks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_POINTS = 50_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +48,7 @@ class Predictions(Prediction):
 
     @override
     def blocks(self) -> list[Block]:
-        return prediction_blocks(self)
+        return _blocks(self)
 
     @override
     def arrays(self) -> dict[str, np.ndarray]:
@@ -72,3 +77,47 @@ class Predictions(Prediction):
     @override
     def facts(self) -> dict[str, Any]:
         return {**self.arrays(), "classes": self.classes}
+
+
+def _blocks(result: Predictions) -> list[Block]:
+    """Return how often each label occurs, and a plot of the recording above its labels."""
+    recording = result.recording
+    sampled = {name: values for name, values in recording.signals.items() if name != "orientation"}
+    panels = len(sampled) + (recording.events is not None)
+
+    def draw(figure: "Figure") -> None:
+        *signals, decisions = figure.subplots(panels + 1, sharex=True, squeeze=False)[:, 0]
+        samples = round(recording.duration_s * (recording.rate_hz or 0))
+        time_s, step = np.arange(samples) / (recording.rate_hz or 1), max(1, samples // _MOST_POINTS)
+        for axis, (name, values) in zip(signals, sampled.items(), strict=False):
+            _draw_channels(axis, name, time_s[::step], values[::step])
+        if recording.events is not None:
+            t = recording.events["t"]
+            signals[-1].hist(t - (0 if sampled else t[:1]), 300, (0, result.end_s[-1]))
+            signals[-1].set_ylabel("events")
+        for row, label in enumerate(result.classes):
+            if recording.labels is not None and sampled:
+                true = recording.labels[::step] == label
+                decisions.fill_between(time_s[::step], row - 0.4, row + 0.4, where=true, color="0.85", lw=0)
+            middle = (result.start_s + result.end_s)[result.labels == label] / 2
+            decisions.plot(middle, np.full(len(middle), row), "|", color="C0")
+        decisions.set_yticks(range(len(result.classes)), [label[:20] for label in result.classes])
+        decisions.set_xlabel("time (s)")
+
+    truth = "" if recording.labels is None else " Grey bands are the recording's own labels."
+    counts = [
+        (label, int(np.sum(result.labels == label)))
+        for label in dict.fromkeys([*result.classes, *result.labels.tolist()])
+    ]
+    return [
+        f"{len(result.labels):,} windows in {recording.duration_s:.1f} s.",
+        Table(counts, ("label", "windows")),
+        Plot(f"The recording, and the label of each window.{truth}", draw, 2.5 + 1.5 * panels),
+    ]
+
+
+def _draw_channels(axis: "Axes", name: str, time_s: np.ndarray, values: np.ndarray) -> None:
+    centred = np.nan_to_num(values) - np.nan_to_num(values).mean(axis=0)
+    axis.plot(time_s, centred / (6 * centred.std() or 1) + np.arange(values.shape[1]) + 1, lw=0.4)
+    axis.set_ylabel(f"{name} channel")
+    axis.locator_params(axis="y", integer=True)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from lava_wear.dynamics.emg_encoders import Delta, Levels
-from lava_wear.frontends.emg import COUNTS_PER_RMS
-from lava_wear.frontends.emg_input import EmgInput
-from lava_wear.frontends.events import EventInput, Jitter
-from lava_wear.frontends.general import GeneralFrontEnd
-from lava_wear.network.layers import MAX_DECAY, MAX_DELAY, Cuba
-from lava_wear.network.plan import Crossbar, NetworkShape, Schedule
+from lava_wear.dynamics.emg_encoders import Levels
+from lava_wear.model.registry import RECIPES
+from lava_wear.network.neurons import MAX_DECAY, Cuba
+from lava_wear.network.plan import NetworkShape, Schedule
+from lava_wear.sensors.emg import COUNTS_PER_RMS
+from lava_wear.sensors.emg_input import EmgInput
+from lava_wear.sensors.events import EventInput, Jitter
+from lava_wear.sensors.general import GeneralFrontEnd
 from lava_wear.tasks.classification.train import ClassifierRecipe, FusionRecipe
 
 _LEVELS = Levels(tuple(np.round(COUNTS_PER_RMS * np.geomspace(0.08, 3, 8))), tau_s=0.015)
@@ -34,9 +35,8 @@ _EMG = ClassifierRecipe(
     about="EMG gestures, from amplitude levels",
 )
 _NEURON = Cuba(MAX_DECAY, 256, 128)
-_EVENTS = EventInput(jitter=Jitter(shift=3.0, zoom=0.2, turn_deg=10.0, thinning=0.5))
 _QUEUED_EVENTS = EventInput(jitter=Jitter(shift=1.5, zoom=0.1, turn_deg=5.0, thinning=0.3), density=0.015)
-_CNN = ClassifierRecipe(
+CNN = ClassifierRecipe(
     _QUEUED_EVENTS,
     NetworkShape((512,), _NEURON, convolutions=(8, 16, 32), votes=8, firing=0.1),
     Schedule(
@@ -50,74 +50,39 @@ _CNN = ClassifierRecipe(
     ),
     about="the layers of Ceolini et al.'s (2020) event-camera CNN, at a 20 ms tick",
 )
-_ODIN = ClassifierRecipe(
-    EmgInput(Delta(0.4 * COUNTS_PER_RMS, 3500.0), tick_s=0.001, tail_ticks=0, gain_jitter=0.1),
-    Crossbar((230,), weight_bits=3),
-    Schedule(epochs=20, learning_rate=0.01),
-    about="EMG with 3-bit weights, for ODIN",
-)
-_MORPHIC = ClassifierRecipe(
-    replace(_EVENTS, tick_s=0.001, subsampled=True),
-    Crossbar((840,), weight_bits=1, votes=4, separate=True),
-    Schedule(epochs=20, learning_rate=0.02, max_steps=60),
-    about="events with binary weights, for MorphIC",
-)
-
 _SUBSAMPLED_EVENTS = replace(_QUEUED_EVENTS, subsampled=True, density=0.03)
 _EVENT_MLP = ClassifierRecipe(
     _SUBSAMPLED_EVENTS,
     NetworkShape((840,), _NEURON, votes=4, separate=True, firing=0.1),
-    replace(_CNN.schedule, batch_size=32),
+    replace(CNN.schedule, batch_size=32),
     about="four sub-sampled networks on events",
 )
-_HEAD_SCHEDULE = Schedule(epochs=15, learning_rate=0.05, max_steps=60, optimiser="muon", smoothing=0.05)
+HEAD_SCHEDULE = Schedule(epochs=15, learning_rate=0.05, max_steps=60, optimiser="muon", smoothing=0.05)
 _FUSED_EMG = replace(_EMG, input=replace(_FILTERED_EMG_INPUT, tick_s=0.01), pathway=False)
-
-_PAPER_NEURON = Cuba(1024, 128, 80)
-_PAPER_EMG = ClassifierRecipe(
-    EmgInput(Delta(0.05 * COUNTS_PER_RMS, 3500.0), tick_s=0.001, tail_ticks=0),
-    NetworkShape((128, 128), Cuba(1024, 1024, 80), max_delay=MAX_DELAY),
-    Schedule(epochs=20),
-    about="the EMG network of Ceolini et al. (2020), on delta spikes",
-)
-_PAPER_CNN = ClassifierRecipe(
-    replace(_EVENTS, tick_s=0.001),
-    NetworkShape((512,), _PAPER_NEURON, convolutions=(8, 16, 32), firing=0.03),
-    replace(_CNN.schedule, batch_size=4),
-    about="the event-camera CNN of Ceolini et al. (2020), with its neuron and its 1 ms tick",
-)
 
 _IMU_INPUT = GeneralFrontEnd(signals=("acc", "gyr"), optional=("gyr",), window_s=2.56)
 _SLOW_EMG_INPUT = replace(
     _EMG_INPUT, encoder=replace(_LEVELS, tau_s=0.04), tick_s=0.02, window_s=1.0, tick_rms=True
 )
 
-RECIPES: dict[str, ClassifierRecipe | FusionRecipe] = {
+RECIPES.own |= {
     "emg-mlp": _EMG,
-    "emg-mlp-paper": _PAPER_EMG,
-    "dvs-cnn": _CNN,
-    "dvs-cnn-paper": _PAPER_CNN,
+    "dvs-cnn": CNN,
     "dvs-mlp": _EVENT_MLP,
     "fusion": FusionRecipe(
         {
             "emg": _FUSED_EMG,
-            "events": replace(_CNN, input=replace(_QUEUED_EVENTS, tick_s=0.01)),
+            "events": replace(CNN, input=replace(_QUEUED_EVENTS, tick_s=0.01)),
         },
         NetworkShape((), _NEURON, votes=8, firing=0.2),
-        _HEAD_SCHEDULE,
+        HEAD_SCHEDULE,
         about="emg-mlp and dvs-cnn, joined by a head",
     ),
     "fusion-mlp": FusionRecipe(
         {"emg": _FUSED_EMG, "events": replace(_EVENT_MLP, input=replace(_SUBSAMPLED_EVENTS, tick_s=0.01))},
         NetworkShape((), _NEURON, votes=8, firing=0.2),
-        _HEAD_SCHEDULE,
+        HEAD_SCHEDULE,
         about="emg-mlp and dvs-mlp, joined by a head: spiking MLPs alone, for Loihi",
-    ),
-    "fusion-paper": FusionRecipe(
-        {"emg": _PAPER_EMG, "events": _PAPER_CNN},
-        NetworkShape((), _PAPER_NEURON, firing=0.1),
-        _HEAD_SCHEDULE,
-        about="emg-mlp-paper and dvs-cnn-paper, joined as in Ceolini et al. (2020)",
     ),
     "imu-mlp": ClassifierRecipe(
         _IMU_INPUT, about="activities or gestures from an accelerometer, with or without a gyro"
@@ -133,13 +98,5 @@ RECIPES: dict[str, ClassifierRecipe | FusionRecipe] = {
         blanking=0.1,
         discriminant=True,
         about="EMG and an IMU, joined by a head",
-    ),
-    "emg-odin": _ODIN,
-    "dvs-morphic": _MORPHIC,
-    "fusion-odin": FusionRecipe(
-        {"emg": _ODIN, "events": _MORPHIC},
-        Crossbar((), weight_bits=3),
-        Schedule(10, learning_rate=0.02, max_steps=30),
-        about="emg-odin and dvs-morphic, joined on ODIN",
     ),
 }

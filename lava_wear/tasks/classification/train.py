@@ -2,21 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError
-from lava_wear.frontends.fused import check_in_step
-from lava_wear.network.layers import MAX_DECAY, Cuba
-from lava_wear.network.plan import Crossbar, NetworkShape, Schedule
-from lava_wear.pipeline.front_end import FrontEndSettings
-from lava_wear.pipeline.recipe import NAMED_GROUPS, Recipe, TrainingRun, with_settings
+from lava_wear.model.front_end import FrontEndSettings
+from lava_wear.model.recipe import NAMED_GROUPS, Recipe, TrainingRun, with_settings
+from lava_wear.network.neurons import MAX_DECAY, Cuba
+from lava_wear.network.plan import NetworkShape, Schedule
+from lava_wear.sensors.fused import check_in_step
 from lava_wear.signals.recording import is_extra
 from lava_wear.tasks.classification.evaluate import CLASSIFICATION
 from lava_wear.tasks.classification.fusion import HEAD, Branches, Fusion
 from lava_wear.tasks.classification.netx_classifier import NetxClassifier
 from lava_wear.tasks.classification.training_run import ClassifierTraining, Examples, HeadTraining
+
+
+class SelfTraining(Protocol):
+    """Layers that are no SLAYER blocks.
+
+    `train` takes and gives what `training.classifiers.train_classifier` does.
+    """
+
+    @property
+    def hidden(self) -> tuple[int, ...]:
+        """The neurons in each hidden layer."""
+
+    def train(self, *arguments: Any) -> Any:
+        """Train them."""
 
 
 def _usual_shape() -> NetworkShape:
@@ -51,7 +65,7 @@ class ClassifierRecipe(Recipe):
     """
 
     input: FrontEndSettings
-    architecture: NetworkShape | Crossbar = field(default_factory=_usual_shape)
+    architecture: NetworkShape | SelfTraining = field(default_factory=_usual_shape)
     schedule: Schedule = field(default_factory=_usual_schedule)
     discriminant: bool = False
     pathway: bool = False
@@ -87,7 +101,7 @@ class FusionRecipe(Recipe):
     """
 
     branches: dict[str, ClassifierRecipe] = field(metadata=NAMED_GROUPS)
-    architecture: NetworkShape | Crossbar = field(default_factory=_usual_head)
+    architecture: NetworkShape | SelfTraining = field(default_factory=_usual_head)
     schedule: Schedule = field(default_factory=_usual_head_schedule)
     blanking: float = 0.25
     discriminant: bool = False

@@ -6,27 +6,27 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, warn
 from lava_wear.datasets.labelled import LabelledRecording
-from lava_wear.engine.simulator import run_windows
-from lava_wear.frontends.fused import FusedFrontEnd
+from lava_wear.model.front_end import FrontEnd, FrontEndSettings
+from lava_wear.model.recipe import TrainingRun
+from lava_wear.model.registry import stored_front_end
+from lava_wear.model.runs import checkpoint_name, provenance
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import Dense, Input
-from lava_wear.network.plan import Crossbar
-from lava_wear.pipeline.front_end import FrontEnd, FrontEndSettings
-from lava_wear.pipeline.recipe import TrainingRun
-from lava_wear.pipeline.registry import stored_front_end
-from lava_wear.pipeline.runs import checkpoint_name, provenance
+from lava_wear.network.plan import NetworkShape
+from lava_wear.sensors.fused import FusedFrontEnd
+from lava_wear.signals.recording import Recording
 from lava_wear.tasks.classification.control import fitted_scales
-from lava_wear.tasks.classification.discriminant import discriminant_layer
 from lava_wear.tasks.classification.fusion import Branches, Fusion
-from lava_wear.tasks.classification.netx_classifier import NetxClassifier, in_slayer_order
-from lava_wear.tasks.classification.pathway import amplitude_accuracy, can_take_pathway, with_pathway
+from lava_wear.tasks.classification.last_layer import Discriminant, counts_in_time, fitted_layer
+from lava_wear.tasks.classification.netx_classifier import NetxClassifier, last_spikes
+from lava_wear.tasks.classification.pathway import amplitude_accuracy, can_take_pathway, with_discriminants
 from lava_wear.tasks.classification.windows import (
     find_repetitions,
     set_validation_aside,
@@ -41,10 +41,6 @@ _PATHWAY_HANDICAP = 0.08
 """The network chose its best epoch on the validation part, which flatters its score there."""
 
 Examples = Sequence[LabelledRecording]
-
-
-if TYPE_CHECKING:
-    from lava_wear.tasks.classification.train import ClassifierRecipe, FusionRecipe
 
 
 def fit_front_end(
@@ -70,16 +66,18 @@ class ClassifierTraining:
     _frozen: tuple[int, ...] = ()
     """Checksums of the weights that the run builds on."""
 
-    def __init__(self, recipe: "ClassifierRecipe", examples: Examples, run: TrainingRun) -> None:
+    def __init__(self, recipe: Any, examples: Examples, run: TrainingRun) -> None:
         design = recipe.architecture
-        # These two train without the silent ticks, so those must cover the whole latency.
-        latency = design.latency_ticks if isinstance(design, Crossbar) or design.firing else 0
+        # All others train without the silent ticks, so those must cover the whole latency.
+        latency = 0 if isinstance(design, NetworkShape) and not design.firing else design.latency_ticks
         self._prepare(recipe, fit_front_end(recipe.input, examples, run.rest, latency), examples, run)
         if run.beside is not None:
             stored_front_end(self.front_end)  # a model that cannot be saved should fail before it is trained
 
     def _prepare(self, recipe: Any, front_end: FrontEnd, examples: Examples, run: TrainingRun) -> None:
-        self.recipe, self.front_end, self._run = recipe, front_end, run
+        self.recipe, self._run = recipe, run
+        self._recordings = [item.recording for item in examples]
+        self.front_end = front_end.quantised(self._recordings)
         repetitions = find_repetitions(examples, front_end, run.rest)
         self.names = np.unique(repetitions.labels)
         warn_of_short_recordings(examples, front_end)
@@ -100,7 +98,9 @@ class ClassifierTraining:
         identity = [self.recipe, self._run.seed, self._digests, self.shape, front_end.rate_hz, self._frozen]
         identity += [runs.labels.tolist(), runs.start.tolist()]
         if not set(front_end.signal_channels) <= {"emg", "events"} and runs.samples.dtype.kind == "f":
-            identity.append(zlib.crc32(runs.samples.tobytes()))  # beside EMG, a digest covers no other signal
+            identity.append(
+                checksum_of(self._recordings, front_end)
+            )  # beside EMG, a digest covers no other signal
         return checkpoint_name(model, *identity)
 
     def windows(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -130,11 +130,10 @@ class ClassifierTraining:
     def train(self) -> Any:
         """Train, and return the model of the best epoch."""
         from lava_wear.training.classifiers import train_classifier
-        from lava_wear.training.crossbar import train_crossbar
         from lava_wear.training.own_blocks import OwnBlocks
 
         run, design = self._run, self.recipe.architecture
-        train: Callable[..., Any] = train_crossbar if isinstance(design, Crossbar) else train_classifier
+        train: Callable[..., Any] = train_classifier if isinstance(design, NetworkShape) else design.train
         if run.blocks is not None:
             own = OwnBlocks(run.blocks, self.shape, self.classes, run.seed)
             train, self._frozen = own.train, own.checksums
@@ -164,13 +163,15 @@ class ClassifierTraining:
         alone = amplitude_accuracy(model, self._training, self._held_back, self._run.seed)
         if alone < model.provenance["validation_accuracy"] - _PATHWAY_HANDICAP:
             return model
-        trial = self._with_scales(with_pathway(model, self._training, self._run.seed, widen=True))
+        trial = self._with_scales(with_discriminants(model, self._training, self._run.seed, widen=True))
         found = trial.provenance | {
             "pathway": True,
             "validation_accuracy": trial.accuracy_on(*self.validation),
         }
         # With few repetitions each one counts, so the final discriminants learn from the validation part too.
-        return replace(with_pathway(model, self._repetitions, self._run.seed, widen=True), provenance=found)
+        return replace(
+            with_discriminants(model, self._repetitions, self._run.seed, widen=True), provenance=found
+        )
 
     def plain_spikes(self, windows: np.ndarray) -> np.ndarray:
         """Return what `batches` would yield for these windows, without augmentation."""
@@ -184,18 +185,18 @@ class ClassifierTraining:
         rng, size = np.random.default_rng(self._run.seed), self.recipe.schedule.batch_size
         plain = (pair for _ in range(_PLAIN_EPOCHS) for pair in self.windows(size, rng))
         augmented = (pair for _ in range(_AUGMENTED_EPOCHS) for pair in self.batches(size, rng))
-        counts, targets = [], []
+        counts, targets, trunk = [], [], Network(tuple(hidden), network.graded_input) if hidden else None
         for spikes, own in chain(((self.plain_spikes(windows), own) for windows, own in plain), augmented):
-            if hidden:
-                trunk = Network(tuple(hidden), network.graded_input)
-                spikes = in_slayer_order(run_windows(trunk, spikes)[0], trunk.output_shape)
-            counts.append(spikes[:, :-1].sum(axis=1, dtype=float))
+            if trunk is not None:
+                spikes = last_spikes(trunk, spikes)
+            counts.append(counts_in_time(spikes))
             targets.append(own)
         features, classes = np.concatenate(counts), np.concatenate(targets)
         if len(np.unique(classes)) < self.classes or not np.ptp(features, axis=0).any():
             return None
         votes, ticks = len(last.weight) // self.classes, self.front_end.window_ticks
-        return replace(network, layers=(*hidden, discriminant_layer(features, classes, votes, ticks)))
+        logits = Discriminant.fit(features, classes, "auto").logits(features)
+        return replace(network, layers=(*hidden, fitted_layer(features, logits, votes, ticks)))
 
 
 class HeadTraining(ClassifierTraining):
@@ -203,9 +204,7 @@ class HeadTraining(ClassifierTraining):
 
     front_end: FusedFrontEnd
 
-    def __init__(
-        self, recipe: "FusionRecipe", branches: Branches, examples: Examples, run: TrainingRun
-    ) -> None:
+    def __init__(self, recipe: Any, branches: Branches, examples: Examples, run: TrainingRun) -> None:
         self._prepare(recipe, branches.front_end, examples, run)
         self._branches, self.shape = branches, (sum(branches.sizes.values()),)
         layers = (
@@ -226,10 +225,11 @@ class HeadTraining(ClassifierTraining):
         lowest_chances = np.linspace(0, 1 - share, len(recipes))
         for windows, targets in self.windows(size, rng):
             inputs = {
-                name: front_end.with_our_tail(
-                    name, recipes[name].input.training_spikes(front_end.branches[name], own, rng)
-                )
+                name: recipes[name].input.training_spikes(front_end.branches[name], own, rng)
                 for name, own in front_end.parts(windows).items()
+            }
+            inputs = {
+                name: front_end.with_tail(own[:, : front_end.window_ticks]) for name, own in inputs.items()
             }
             hidden, chance = list(self._branches.hidden_spikes(inputs).values()), rng.random(len(targets))
             for spikes, lowest in zip(hidden, lowest_chances, strict=True):
@@ -248,6 +248,21 @@ class HeadTraining(ClassifierTraining):
         return Fusion(
             self._branches.aligned(head), self._branches, tuple(self.names.tolist()), self._run.rest
         )
+
+
+def checksum_of(recordings: Sequence[Recording], front_end: Any) -> int:
+    """Return a checksum of the signals' means over each sample. Stored names depend on its very rounding."""
+    checksum = 0
+    for recording in recordings:
+        values, step = front_end.columns_of(recording), (recording.rate_hz or 0) / front_end.rate_hz
+        if not math.isclose(step, 1):
+            sums = np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0)
+            edges = np.arange(int(len(values) / step + 1e-9) + 1) * step
+            whole = np.floor(edges + 1e-9).astype(int)
+            below, above = sums[whole], sums[np.minimum(whole + 1, len(values))]
+            values = np.diff(below + (above - below) * np.maximum(edges - whole, 0)[:, None], axis=0) / step
+        checksum = zlib.crc32(values.tobytes(), checksum)
+    return checksum
 
 
 def _warn_of_lost_labels(examples: Examples, expected: Sequence[str], window_s: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError, about, warn
 from lava_wear.datasets.labelled import LabelledRecording
-from lava_wear.pipeline.front_end import FrontEnd
+from lava_wear.model.front_end import FrontEnd, absent
 
 VALIDATION_SHARE = 0.1
 _LONGEST_EDGE_S = 0.8
@@ -75,7 +75,7 @@ def find_repetitions(
     items: Sequence[LabelledRecording], front_end: FrontEnd, rest: Collection[str]
 ) -> Repetitions:
     """Return every run of one label that lasts a window or more, except those of the labels in `rest`."""
-    skipped, longest = {label.casefold() for label in rest}, 0
+    skipped, longest = {"", *(label.casefold() for label in rest)}, 0
     pieces, runs, offset = [], [], 0
     for item in items:
         recording = item.recording
@@ -86,6 +86,11 @@ def find_repetitions(
         else:
             nearest = np.rint(np.arange(len(samples)) * recording.rate_hz / front_end.rate_hz).astype(int)
             labels = recording.labels[np.minimum(nearest, len(recording.labels) - 1)]
+        each = [absent(own)[0] for own in front_end.parts(samples[None]).values()]
+        is_absent = np.all(
+            [own.reshape(len(samples), len(own) // max(1, len(samples))).any(axis=1) for own in each], axis=0
+        )
+        labels = np.where(is_absent, "", labels)
         edges = [0, *np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]
         for start, stop in pairwise(edges if len(labels) else ()):
             if labels[start].casefold() not in skipped:

@@ -1,6 +1,5 @@
 """Odometry by a netx chain that runs without a break. Its read-out's voltage is the velocity."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,15 @@ from typing_extensions import override
 from lava_wear._support.errors import LavaWearError
 from lava_wear._support.files import PathLike
 from lava_wear.engine.simulator import Simulator
-from lava_wear.frontends.motion import CHANNELS, Framing
+from lava_wear.model.registry import MODELS
 from lava_wear.network.graph import OUTPUT, Network
 from lava_wear.network.layers import Dense
-from lava_wear.network.netx import write_network
+from lava_wear.network.metadata import sealed
+from lava_wear.network.netx.files import write_network
 from lava_wear.network.reading import parse_network
-from lava_wear.pipeline.wiring import Builder, Port, Timing
+from lava_wear.sensors.motion import CHANNELS, Framing
+from lava_wear.tasks.odometry.evaluate import ODOMETRY
 from lava_wear.tasks.odometry.odometer import Estimator, Odometer
-from lava_wear.tasks.odometry.readout import Velocity
 
 TASK = "odometry"
 
@@ -32,6 +32,8 @@ class ChainOdometer(Odometer):
     speed_per_volt: float
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
 
+    task = ODOMETRY
+
     def __post_init__(self) -> None:
         shapes = (self.network.input_shape, self.network.output_shape)
         if shapes != ((self.framing.stride * CHANNELS,), (2,)) or not self.network.reads_voltage:
@@ -40,23 +42,10 @@ class ChainOdometer(Odometer):
     def __str__(self) -> str:
         return str(self.network)
 
-    @property
-    @override
-    def readout(self) -> Velocity:
-        return Velocity(self.framing, self.speed_per_volt)
-
     @override
     def estimator(self) -> Estimator:
         simulator = Simulator(self.network)
-        return lambda frames: np.transpose(simulator.run(self.front_end.spikes(frames).T).outputs[OUTPUT])
-
-    @override
-    def timing(self, graph: Builder) -> Timing:
-        return Timing(delay_ticks=graph.voltage_delay_ticks)
-
-    @override
-    def wire_network(self, graph: Builder, inputs: Mapping[str, Port], timing: Timing) -> Port:
-        return graph.voltage(self.network, inputs)
+        return lambda spikes: np.transpose(simulator.run(spikes.T).outputs[OUTPUT])
 
     def symmetric(self) -> "ChainOdometer":
         """Return two copies of the network, whose results are averaged. One sees the world turned by half.
@@ -81,7 +70,7 @@ class ChainOdometer(Odometer):
     @override
     def save(self, path: PathLike) -> None:
         own = {"framing": asdict(self.framing), "speed_per_volt": self.speed_per_volt}
-        write_network(self.network, {"task": TASK, **own, "provenance": self.provenance}, path)
+        write_network(self.network, sealed({"task": TASK, **own, "provenance": self.provenance}), path)
 
 
 def restore(path: Path, metadata: dict[str, Any]) -> ChainOdometer:
@@ -90,3 +79,6 @@ def restore(path: Path, metadata: dict[str, Any]) -> ChainOdometer:
     return ChainOdometer(
         parse_network(path).network, framing, float(metadata["speed_per_volt"]), dict(metadata["provenance"])
     )
+
+
+MODELS.own[TASK] = restore

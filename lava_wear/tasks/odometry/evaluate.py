@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from typing_extensions import override
@@ -13,14 +13,11 @@ from lava_wear.datasets.labelled import LabelledSet, Member
 from lava_wear.datasets.walk import Walk
 from lava_wear.datasets.walks import load_walks
 from lava_wear.io.hints import Hints
-from lava_wear.pipeline.task import Evaluation, Task
-from lava_wear.report.page import Block
+from lava_wear.model.task import Evaluation, Task
+from lava_wear.report.page import Block, Table
 from lava_wear.signals.recording import Recording
+from lava_wear.tasks.odometry.odometer import Odometer
 from lava_wear.tasks.odometry.readout import Track
-from lava_wear.tasks.odometry.report import walk_evaluation_blocks
-
-if TYPE_CHECKING:
-    from lava_wear.tasks.odometry.odometer import Odometer
 
 RTE_S, VELOCITY_S = 60.0, 1.0
 
@@ -48,7 +45,7 @@ class WalkEvaluation(Evaluation):
 
     @override
     def blocks(self) -> list[Block]:
-        return walk_evaluation_blocks(self)
+        return _blocks(self)
 
 
 class Odometry(Task):
@@ -115,7 +112,7 @@ def errors_of(track: Track, walk: Walk) -> Errors:
     )
 
 
-def evaluate_walks(model: "Odometer", walks: Sequence[Walk]) -> WalkEvaluation:
+def evaluate_walks(model: Odometer, walks: Sequence[Walk]) -> WalkEvaluation:
     """Score `model` on `walks`, with the reference orientation and with the device's own."""
     if overlap := sum(walk.digest in model.provenance.get("recordings", ()) for walk in walks):
         warn(f"the model was trained on {overlap} of these {len(walks)} walks, so the score flatters it.")
@@ -140,3 +137,25 @@ def evaluate_walks(model: "Odometer", walks: Sequence[Walk]) -> WalkEvaluation:
     still = [Track(track.time_s, 0 * track.velocity, 0 * track.position) for track in tracks["device"]]
     errors = {name: by_group(found.__getitem__) for name, found in tracks.items()}
     return WalkEvaluation(len(walks), errors, by_group(still.__getitem__))
+
+
+def _blocks(result: WalkEvaluation) -> list[Block]:
+    """Return a table of the errors, beside those of standing still."""
+    named = {f"{source} orientation": groups for source, groups in result.errors.items()}
+    rows = [
+        (name, walkers, *(f"{value:.3f}" for value in vars(errors).values()))
+        for name, groups in (named | {"standing still": result.standing_still}).items()
+        for walkers, errors in groups.items()
+    ]
+    return [
+        Table(
+            rows,
+            (
+                f"{result.walks} walk" + "s" * (result.walks != 1),
+                "walkers",
+                "velocity RMSE (m/s)",
+                "ATE (m)",
+                "RTE over 60 s (m)",
+            ),
+        )
+    ]

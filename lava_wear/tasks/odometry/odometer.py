@@ -3,38 +3,48 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, warn
-from lava_wear.backends.simulate import check_backend
-from lava_wear.frontends.motion import CHANNELS, Framing, MotionFrontEnd
-from lava_wear.network.graph import INPUT
-from lava_wear.pipeline.model import Model, Record
+from lava_wear.model.model import Model, Readout, Record
+from lava_wear.model.schedule import Continuous
+from lava_wear.sensors.motion import CHANNELS, Framing, MotionFrontEnd
 from lava_wear.signals.recording import Recording, require_recording
-from lava_wear.tasks.odometry.evaluate import ODOMETRY
-from lava_wear.tasks.odometry.readout import Integrator, Track, Velocity, window_middles_s
+from lava_wear.targets.lava.models import run_process, to_process
+from lava_wear.targets.lava.simulate import check_backend
+from lava_wear.tasks.odometry.readout import Track, Walking, window_middles_s
 from lava_wear.tasks.orientation.cleaning import check_units
 from lava_wear.tasks.orientation.estimate import OrientationTracker
 from lava_wear.tasks.orientation.live import AT_REST, motion_chunks
 
-_CHUNK_SAMPLES = 1 << 14
-
 Estimator = Callable[[np.ndarray], np.ndarray]
-"""From the next frames (F, 6), in whole strides, to the network's activity (strides, 2) after each."""
+"""From the network's next input (ticks, inputs) to its output (ticks, 2)."""
 
 
 class Odometer(Model):
-    """A model that tracks a walk from an IMU."""
+    """A model that tracks a walk from an IMU. Its network's output times `speed_per_volt` is the velocity."""
 
     framing: Framing
-    task = ODOMETRY
+
+    speed_per_volt: float
 
     @property
-    @abstractmethod
-    def readout(self) -> Velocity:
-        """It turns the network's activity into velocity and position."""
+    @override
+    def readout(self) -> Readout:
+        stages, outputs = (Walking(self.framing, self.speed_per_volt),), {"velocity": 2, "position": 2}
+        return Readout(stages, outputs, takes_samples=True, skipped_rows=self.front_end.window_ticks - 1)
+
+    @property
+    @override
+    def schedule(self) -> Continuous:
+        return Continuous()
+
+    @override
+    def to_process(self, name: str | None = None, *, on_chip: bool = False) -> Any:
+        return to_process(self, name, on_chip)
 
     @abstractmethod
     def estimator(self) -> Estimator:
@@ -43,7 +53,7 @@ class Odometer(Model):
     @cached_property
     def front_end(self) -> MotionFrontEnd:  # type: ignore[override]
         """Without an orientation in the recording, it takes the spiking estimator's."""
-        return MotionFrontEnd(self.framing, OrientationTracker)
+        return MotionFrontEnd(self.framing, OrientationTracker, self.network is not None)
 
     @property
     def rate_hz(self) -> float:
@@ -66,18 +76,13 @@ class Odometer(Model):
             timeout_s: Bounds a run on Lava.
         """
         check_backend(backend)
+        self.check_recording(recording)
         if backend != "engine":
-            outputs = self.run_process(
-                self.process_windows(recording), ("velocity", "position"), backend, timeout_s
-            )
-            velocity, position = (values[self.front_end.window_ticks - 1 :] for values in outputs)
+            ticks = self.front_end.samples(recording).reshape(-1, self.framing.stride, CHANNELS)
+            outputs = run_process(self, ticks, ("velocity", "position"), backend, timeout_s)
+            velocity, position = (values[self.readout.skipped_rows :] for values in outputs)
             return Track(window_middles_s(self.framing, np.arange(len(velocity))), velocity, position)
-        self._check(recording)
-        starts = range(0, len(recording.signals["gyr"]), _CHUNK_SAMPLES)
-        parts = [
-            track.arrays()
-            for track in self._tracks(recording.cut(np.s_[k : k + _CHUNK_SAMPLES]) for k in starts)
-        ]
+        parts = [track.arrays() for track in self._tracks([recording])]
         return Track(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
     def stream(self, chunks: Iterable[Recording]) -> Iterator[Record]:
@@ -94,25 +99,18 @@ class Odometer(Model):
     def describe(self, record: Record) -> str:
         return "{:.1f} s: x {:.2f} m  y {:.2f} m".format(record["time_s"], *record["position"])
 
-    def process_windows(self, recording: Recording) -> np.ndarray:
-        """Return the frames in pieces of one tick each, since its Process runs without a break."""
-        self._check(recording)
-        return self.front_end.samples(recording).reshape(-1, self.framing.stride, CHANNELS)
+    def _tracks(self, chunks: Iterable[Recording]) -> Iterator[Track]:
+        estimate, readout, state = self.estimator(), self.readout, None
+        made = -readout.skipped_rows
+        for frames in filter(len, self.front_end.stream(chunks)):
+            output = estimate(self.front_end.spikes(frames[None])[0])
+            results, state = readout.results(np.hstack([output, frames.reshape(len(output), -1)]), state)
+            numbers, made = made + np.arange(len(output)), made + len(output)
+            shown = {name: values[numbers >= 0] for name, values in results.items()}
+            yield Track(window_middles_s(self.framing, numbers[numbers >= 0]), **shown)
 
     @override
-    def network_input(self, recording: Recording, ticks: int) -> dict[str, np.ndarray]:
-        self._check(recording)
-        start = recording.cut(slice(round((ticks + 1) * self.tick_s * (recording.rate_hz or 0))))
-        return {INPUT: self.front_end.spikes(self.front_end.samples(start)).T}
-
-    def _tracks(self, chunks: Iterable[Recording]) -> Iterator[Track]:
-        stream, estimate, integrator = None, self.estimator(), Integrator(self.framing)
-        for chunk in chunks:
-            stream = stream or self.front_end.stream(chunk.rate_hz or 0)
-            if len(frames := stream.push(chunk)):
-                yield integrator.push(frames, estimate(frames) * self.readout.scale)
-
-    def _check(self, recording: Recording) -> None:
+    def check_recording(self, recording: Recording) -> None:
         require_recording(recording)
         if recording.gyr is None or recording.acc is None or recording.rate_hz is None:
             lacking = "gyro (gyr)" if recording.gyr is None else "accelerometer (acc)"

@@ -1,18 +1,22 @@
 """The read-out of odometry: from the network's estimates to velocity and position."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from typing_extensions import override
 
-from lava_wear.frontends.motion import CHANNELS, Framing
-from lava_wear.pipeline.model import Prediction, Readout
-from lava_wear.pipeline.wiring import Builder, Port, Timing
-from lava_wear.report.page import Block
-from lava_wear.tasks.odometry.report import track_blocks
+from lava_wear.model.model import Prediction
+from lava_wear.model.schedule import WindowCutter
+from lava_wear.model.stages import Stage, Stepped
+from lava_wear.report.page import Block, Plot, Table
+from lava_wear.sensors.motion import CHANNELS, Framing
+from lava_wear.targets.loihi2.stages import PACKAGE, as_fields
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_POINTS = 20_000
 
 REST_M_S2 = 0.2
 """Where the acceleration varies by less than this over a window, nobody is walking."""
@@ -38,7 +42,7 @@ class Track(Prediction):
 
     @override
     def blocks(self) -> list[Block]:
-        return track_blocks(self)
+        return _blocks(self)
 
     @override
     def arrays(self) -> dict[str, np.ndarray]:
@@ -50,43 +54,35 @@ class Track(Prediction):
         return dict(zip(("time_s", "x_m", "y_m", "vx_m_s", "vy_m_s"), values, strict=True))
 
 
-class SlidingWindows:
-    """It cuts frames that arrive in chunks into windows, one for each stride once the first is full."""
+@dataclass(frozen=True)
+class Walking(Stage):
+    """From each tick's two outputs of the network and its frames, to the velocity and the position.
 
-    def __init__(self, framing: Framing) -> None:
-        self._framing, self._frames = framing, np.zeros((0, CHANNELS))
-
-    def push(self, new: np.ndarray) -> np.ndarray:
-        """Return the windows (K, 6, frames) that end among the `new` frames (F, 6)."""
-        framing, frames = self._framing, np.vstack([self._frames, new])
-        windows = np.zeros((0, CHANNELS, framing.window))
-        if len(frames) >= framing.window:
-            windows = sliding_window_view(frames, framing.window, axis=0)[:: framing.stride]
-        self._frames = frames[len(windows) * framing.stride :]
-        return windows
-
-
-class Integrator:
-    """It sets the velocity to zero at rest, and sums it to a position.
-
-    Any chunk sizes give the same track.
+    The velocity is the output times `scale`, and zero at rest. Both results are zero until a window is full.
     """
 
-    def __init__(self, framing: Framing) -> None:
-        self._framing, self._windows = framing, SlidingWindows(framing)
-        self._made, self._position, self._velocity = 0, np.zeros((1, 2)), np.zeros((0, 2))
+    framing: Framing
+    scale: float = 1.0
+    rest_m_s2: float = REST_M_S2
 
-    def push(self, frames: np.ndarray, estimates: np.ndarray) -> Track:
-        """Return the track that `frames` add, given the velocity (ticks, 2) at the end of each stride."""
-        framing, windows = self._framing, self._windows.push(frames)
-        moving = np.sqrt(np.ascontiguousarray(windows[:, 3:]).var(axis=2).sum(axis=1)) > REST_M_S2
-        velocity = estimates[len(estimates) - len(windows) :] * moving[:, None]
-        joined = np.vstack([self._velocity, velocity])
+    @override
+    def step(self, x: np.ndarray, state: Any) -> Stepped:
+        framing, (rows,) = self.framing, x
+        cutter, position, last = state or (
+            WindowCutter(framing.window, framing.stride),
+            np.zeros((1, 2)),
+            np.zeros((0, 2)),
+        )
+        windows = cutter.push(rows[:, 2:].reshape(-1, CHANNELS)[:, 3:])
+        moving = (
+            np.sqrt(np.ascontiguousarray(windows.transpose(0, 2, 1)).var(axis=2).sum(axis=1)) > self.rest_m_s2
+        )
+        velocity = rows[len(rows) - len(windows) :, :2] * self.scale * moving[:, None]
+        joined = np.vstack([last, velocity])
         steps = (joined[1:] + joined[:-1]) / 2 * framing.stride / framing.rate_hz
-        position = np.cumsum(np.vstack([self._position, steps]), axis=0)
-        times_s = window_middles_s(framing, self._made + np.arange(len(velocity)))
-        self._made, self._position, self._velocity = self._made + len(velocity), position[-1:], joined[-1:]
-        return Track(times_s, velocity, position[len(position) - len(velocity) :])
+        position = np.cumsum(np.vstack([position, steps]), axis=0)
+        both = np.hstack([velocity, position[len(position) - len(velocity) :]])
+        return np.pad(both, ((len(rows) - len(both), 0), (0, 0)))[None], (cutter, position[-1:], joined[-1:])
 
 
 def window_middles_s(framing: Framing, numbers: np.ndarray) -> np.ndarray:
@@ -94,25 +90,31 @@ def window_middles_s(framing: Framing, numbers: np.ndarray) -> np.ndarray:
     return np.round((numbers * framing.stride + framing.window / 2) / framing.rate_hz, 9)
 
 
-@dataclass(frozen=True)
-class Velocity(Readout):
-    """The network's activity times `scale` is the velocity in m/s."""
+def _blocks(track: Track) -> list[Block]:
+    """Return the distances of a walk, and a plot of it from above."""
+    speed = np.linalg.norm(track.velocity, axis=1)
 
-    framing: Framing
-    scale: float = 1.0
+    def draw(figure: "Figure") -> None:
+        plan, pace = figure.subplots(1, 2)
+        shown = np.s_[:: max(1, len(speed) // _MOST_POINTS)]
+        plan.plot(*track.position[shown].T, color="0.8", lw=0.6, zorder=0)
+        figure.colorbar(plan.scatter(*track.position[shown].T, c=track.time_s[shown], s=3), label="time (s)")
+        plan.plot(0, 0, "r^", label="start")
+        plan.set(xlabel="x (m)", ylabel="y (m)")
+        plan.set_aspect("equal", "datalim")
+        plan.legend()
+        pace.plot(track.time_s[shown], speed[shown], lw=0.7)
+        pace.set(xlabel="time (s)", ylabel="speed (m/s)", ylim=(0, None))
 
-    def wire(self, graph: Builder, activity: Port, context: Sequence[Port], timing: Timing) -> None:
-        """Add the outputs `velocity` and `position`. They are zero until the first window is full."""
-        integrator = Integrator(self.framing)
-        waiting: list[np.ndarray] = []
+    rows = [
+        ("time", f"from {track.time_s[0]:g} to {track.time_s[-1]:g} s"),
+        ("distance walked", f"{np.linalg.norm(np.diff(track.position, axis=0), axis=1).sum():.1f} m"),
+        ("from start to end", f"{np.linalg.norm(track.position[-1]):.1f} m"),
+    ]
+    return [
+        Table(rows),
+        Plot("The estimated track from above, and the speed along it. Its error grows with time.", draw, 4),
+    ]
 
-        def step(tick: int, estimate: np.ndarray, frames: np.ndarray) -> list[Any]:
-            waiting.append(frames)
-            if tick < timing.delay_ticks:
-                return [0, 0]
-            track = integrator.push(waiting.pop(0), estimate[None] * self.scale)
-            return [track.velocity.sum(axis=0), track.position.sum(axis=0)]  # of one row, or of none
 
-        velocity, position = graph.host(step, [activity, *context], [(2,), (2,)], float)
-        graph.output("velocity", velocity)
-        graph.output("position", position)
+PACKAGE.register(Walking)(as_fields)

@@ -1,24 +1,24 @@
 """Training an odometry model from walks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, check_positive
 from lava_wear.datasets.walk import Walk
-from lava_wear.frontends.motion import CHANNELS, Framing, graded_input, world_frames
-from lava_wear.network.plan import Comparator, DelayNet, OnEpoch, Schedule, WindowNet
-from lava_wear.pipeline.recipe import Recipe, TrainingRun
-from lava_wear.pipeline.runs import checkpoint_name, provenance
-from lava_wear.signals.resample import MeanResampler
+from lava_wear.model.recipe import Recipe, TrainingRun
+from lava_wear.model.registry import RECIPES
+from lava_wear.model.runs import checkpoint_name, provenance
+from lava_wear.model.stages import run as run_stages
+from lava_wear.network.plan import DelayNet, OnEpoch, Schedule
+from lava_wear.sensors.motion import CHANNELS, Framing, graded_stages, world_frames
+from lava_wear.signals.resample import Resampler
 from lava_wear.tasks.odometry.chain import ChainOdometer
-from lava_wear.tasks.odometry.comparator import ComparatorOdometer
 from lava_wear.tasks.odometry.evaluate import ODOMETRY, errors_of, velocity_at
 from lava_wear.tasks.odometry.odometer import Odometer
-from lava_wear.tasks.odometry.windowed import WindowOdometer
 
 _RUN_WINDOWS = 3
 """A chain learns from stretches this many windows long, of which the first only fills its memory."""
@@ -35,7 +35,7 @@ class WalkRecipe(Recipe):
     """
 
     framing: Framing
-    architecture: WindowNet | DelayNet | Comparator
+    architecture: Any
     schedule: Schedule
     target_s: float = 1.0
     pace_jitter: float = 0.06
@@ -47,10 +47,19 @@ class WalkRecipe(Recipe):
         check_positive(target_s=self.target_s)
         check_positive(pace_jitter=self.pace_jitter, tilt_jitter_m_s2=self.tilt_jitter_m_s2, or_zero=True)
 
-    @property
-    @override
-    def is_folder(self) -> bool:  # type: ignore[override]
-        return not isinstance(self.architecture, DelayNet)
+    def learner(self, training: "WalkTraining") -> tuple[Any, Callable[[], Any]]:
+        """Return what the training loop takes, and a function that gives the model as it then is."""
+        from lava_wear.training.regressors import DelayModule
+
+        chain = DelayModule(self.architecture, self.framing.stride * CHANNELS)
+
+        def model() -> ChainOdometer:
+            single = ChainOdometer(chain.network(), self.framing, chain.speed_per_volt)
+            return single.symmetric() if self.architecture.symmetric else single
+
+        return chain.learner(
+            training.batches, lambda: training.validate(model()), self.schedule, training.seed
+        ), model
 
     def train(self, examples: Sequence[Walk], run: TrainingRun) -> Odometer:
         """Train on the walks, except those on a set's own test list, unless there are no others."""
@@ -58,21 +67,7 @@ class WalkRecipe(Recipe):
         return WalkTraining(self, walks, run.seed).run(run.beside, run.on_epoch)
 
 
-_SPIKEPR = WalkRecipe(
-    Framing(100.0, 200, 10),
-    WindowNet(),
-    Schedule(epochs=60, batch_size=128, learning_rate=2e-3, max_steps=40, patience=5),
-    about="pedestrian velocity, with the network of the SpikePR paper",
-)
-_COMPARATORS = {
-    "resnet": "ResNet-18",
-    "mobilenet-v2": "MobileNetV2",
-    "mnasnet": "MnasNet",
-    "imunet": "IMUNet",
-}
-
-RECIPES = {
-    "spikepr": _SPIKEPR,
+RECIPES.own |= {
     "spikepr-loihi": WalkRecipe(
         Framing(50.0, 100, 2),
         DelayNet(),
@@ -84,14 +79,8 @@ RECIPES = {
             max_steps=100,
             warm_up_steps=100,
         ),
-        about="the same, from SLAYER blocks that netx loads",
+        about="pedestrian velocity, from SLAYER blocks that netx loads",
     ),
-    **{
-        f"odometry-{kind}": replace(
-            _SPIKEPR, architecture=Comparator(kind), about=f"pedestrian velocity by a non-spiking {name}"
-        )
-        for kind, name in _COMPARATORS.items()
-    },
 }
 
 
@@ -99,7 +88,7 @@ class WalkTraining:
     """A tenth of the walks, and at least one, is set aside for validation."""
 
     def __init__(self, recipe: WalkRecipe, walks: Sequence[Walk], seed: int = 0) -> None:
-        self._recipe, self._walks, self._seed = recipe, walks, seed
+        self.recipe, self._walks, self.seed = recipe, walks, seed
         framing = recipe.framing
         self._frames = framing.window * (_RUN_WINDOWS if isinstance(recipe.architecture, DelayNet) else 1)
         self._room = int(1.4 * self._frames) + 2
@@ -115,7 +104,7 @@ class WalkTraining:
         for walk in (usable[index] for index in order[aside:]):
             for orientation in walk.references:
                 signals, rate_hz = walk.recording.signals, walk.recording.rate_hz or 0
-                frames = MeanResampler(rate_hz, framing.rate_hz, CHANNELS).push(
+                frames = Resampler(rate_hz, framing.rate_hz, CHANNELS).push(
                     world_frames(signals["gyr"], signals["acc"], orientation)
                 )
                 velocity = velocity_at(
@@ -128,7 +117,7 @@ class WalkTraining:
 
     def examples(self, size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Return frames (size, F, 6), and the velocity (size, F, 2) at each."""
-        recipe = self._recipe
+        recipe = self.recipe
         pace = np.clip(rng.lognormal(0, recipe.pace_jitter, size), 0.7, 1.4)
         whole, part = np.divmod(pace[:, None] * np.arange(self._frames), 1)
         rows = rng.choice(self._starts, size)[:, None] + whole.astype(int)
@@ -150,20 +139,21 @@ class WalkTraining:
 
     def batches(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield one epoch of the network's inputs, and their target velocities."""
-        framing = self._recipe.framing
+        framing = self.recipe.framing
         middle = framing.window // 2
-        for _ in range(self._recipe.schedule.max_steps):
+        for _ in range(self.recipe.schedule.max_steps):
             frames, velocity = self.examples(size, rng)
-            if not isinstance(self._recipe.architecture, DelayNet):
+            if not isinstance(self.recipe.architecture, DelayNet):
                 yield frames, np.ascontiguousarray(velocity[:, middle])
             else:
                 targets = velocity[:, middle : self._frames - middle + 1 : framing.stride]
-                yield graded_input(frames, framing.stride).astype(np.float32), np.ascontiguousarray(targets)
+                yield (
+                    run_stages(graded_stages(framing.stride), frames)[0].astype(np.float32),
+                    np.ascontiguousarray(targets),
+                )
 
     def validate(self, model: Odometer) -> float:
         """Return the velocity RMSE, negated so that higher is better."""
-        if isinstance(model, ComparatorOdometer):  # These are slow, so they give one velocity per second.
-            model = replace(model, framing=replace(model.framing, stride=max(1, model.framing.window // 2)))
         return -float(
             np.mean(
                 [errors_of(model.predict(w.with_reference()), w).velocity_rmse_m_s for w in self.validation]
@@ -172,40 +162,20 @@ class WalkTraining:
 
     def run(self, beside: Path | None = None, on_epoch: OnEpoch | None = None) -> Odometer:
         """Train and return the model. A checkpoint is kept next to the path `beside`."""
-        from lava_wear.training import comparators, regressors
         from lava_wear.training.trainer import seeded, train
 
-        recipe, design, framing = self._recipe, self._recipe.architecture, self._recipe.framing
-
-        def model() -> ChainOdometer | WindowOdometer | ComparatorOdometer:
-            if isinstance(design, Comparator):
-                return ComparatorOdometer(design, plain.arrays(), framing)
-            if isinstance(design, WindowNet):
-                return WindowOdometer(design, windowed.folded(), framing)
-            single = ChainOdometer(chain.network(), framing, chain.speed_per_volt)
-            return single.symmetric() if design.symmetric else single
-
-        with seeded(self._seed):
-            if isinstance(design, Comparator):
-                plain = comparators.ComparatorModule(design.kind, framing.window)
-                learner = regressors.window_learner(plain, self.batches, lambda: self.validate(model()))
-            elif isinstance(design, WindowNet):
-                windowed = regressors.WindowModule(design, framing.window)
-                learner = regressors.window_learner(windowed, self.batches, lambda: self.validate(model()))
-            else:
-                chain = regressors.DelayModule(design, framing.stride * CHANNELS)
-                learner = chain.learner(
-                    self.batches, lambda: self.validate(model()), recipe.schedule, self._seed
-                )
+        recipe = self.recipe
+        with seeded(self.seed):
+            learner, model = recipe.learner(self)
         digests = [walk.digest for walk in self._walks]
         history = train(
             learner,
             recipe.schedule,
-            self._seed,
-            checkpoint_name(beside, recipe, self._seed, digests),
+            self.seed,
+            checkpoint_name(beside, recipe, self.seed, digests),
             on_epoch,
         )
-        origin = provenance(self._seed, history, digests, "validation_rmse_m_s", sign=-1)
+        origin = provenance(self.seed, history, digests, "validation_rmse_m_s", sign=-1)
         return replace(
             model(), provenance=origin | {"subjects": sorted({str(walk.subject) for walk in self._walks})}
         )

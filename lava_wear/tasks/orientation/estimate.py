@@ -1,78 +1,22 @@
 """Orientation from an IMU, for a whole recording or chunk by chunk."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError, check_choice, check_positive, warn
 from lava_wear._support.installs import require_lava
-from lava_wear.backends.isolation import patience_s, run_graph
 from lava_wear.dynamics.decoder import PopulationCode
 from lava_wear.dynamics.trust_loop import Design
-from lava_wear.report.page import Block
-from lava_wear.report.summary import Summary
-from lava_wear.signals.quaternions import conjugate, multiply
 from lava_wear.signals.recording import Recording, require_recording
+from lava_wear.targets.lava.isolation import Call, patience_s, run_call
 from lava_wear.tasks.orientation.agreement import disagreements
 from lava_wear.tasks.orientation.cleaning import Cleaner, check_units
-from lava_wear.tasks.orientation.report import orientation_blocks
+from lava_wear.tasks.orientation.report import Orientation
 from lava_wear.tasks.orientation.spiking import Receiver, Sender, encoders_for, to_counts, to_orientation
 
 METHODS = ("spiking", "loihi", "complementary", "ekf", "vqf")
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 15.0, 5000.0
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Orientation(Summary):
-    """The result of `orient`. Each array has one row per sample.
-
-    Attributes:
-        quat: (N, 4) w, x, y, z, from the sensor to East-North-Up. With no magnetometer, north is arbitrary.
-        event_fraction: The number of spikes per raw sensor value. It is 1 for a method without spikes.
-        spikes: (N, 9) payloads of the gyro's, accelerometer's and magnetometer's encoders.
-        trust: (N, 2) the learnt weights of the accelerometer and the magnetometer, from 0 to 1.
-        faults: What was wrong with the input.
-    """
-
-    quat: np.ndarray
-    rate_hz: float
-    event_fraction: float = 1.0
-    spikes: np.ndarray | None = None
-    trust: np.ndarray | None = None
-    faults: tuple[str, ...] = ()
-
-    @property
-    def time_s(self) -> np.ndarray:
-        """The time (N,) of each quaternion, in seconds from the first."""
-        return np.arange(len(self.quat)) / self.rate_hz
-
-    @property
-    def title(self) -> str:
-        """The heading of its report."""
-        return "Orientation"
-
-    def blocks(self) -> list[Block]:
-        """Return a summary, and a plot of roll, pitch and yaw."""
-        return orientation_blocks(self, None, None)
-
-    def facts(self) -> dict[str, Any]:
-        """Return the quaternions and what describes them."""
-        return {
-            "quat": self.quat,
-            "rate_hz": self.rate_hz,
-            "event_fraction": self.event_fraction,
-            "faults": self.faults,
-        }
-
-    def relative_to(self, parent: "Orientation") -> np.ndarray:
-        """Return quaternions (N, 4) from this sensor to `parent`, which must be on the same clock."""
-        if len(parent.quat) != len(self.quat) or abs(parent.rate_hz - self.rate_hz) > 1e-3 * self.rate_hz:
-            raise LavaWearError(
-                f"the sensors are not on one clock: {len(parent.quat):,} samples at {parent.rate_hz:g} Hz, "
-                f"and {len(self.quat):,} at {self.rate_hz:g} Hz. Cut them to the same span."
-            )
-        return multiply(conjugate(parent.quat), self.quat)
 
 
 class OrientationTracker:
@@ -181,8 +125,9 @@ def _spiking(
     encoders = encoders_for(design := Design(), tick_s)
     counts = [to_counts(*pair, fixed) for pair in zip(np.hsplit(samples, 3), encoders, strict=True)]
     arguments = (design, encoders, counts, tick_s, fixed)
-    spikes, *raw = run_graph(
-        "orientation", "estimate", *arguments, timeout_s=patience_s(len(samples), timeout_s)
+    spikes, *raw = run_call(
+        Call("lava_wear.targets.lava.graphs.orientation", "estimate", arguments),
+        patience_s(len(samples), timeout_s),
     )
     return spikes, *to_orientation(*raw)
 

@@ -7,7 +7,7 @@ import numpy as np
 from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, warn
-from lava_wear.pipeline.model import LiveEstimator, Record
+from lava_wear.model.model import LiveEstimator, Record
 from lava_wear.signals.quaternions import to_euler_deg
 from lava_wear.signals.recording import Recording, at_one_rate
 from lava_wear.tasks.orientation.cleaning import check_units

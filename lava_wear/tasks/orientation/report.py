@@ -1,11 +1,14 @@
-"""Pages about orientation."""
+"""An estimate of orientation, and its page."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lava_wear._support.errors import LavaWearError
 from lava_wear.report.page import Block, Plot, Table, percent
-from lava_wear.signals.quaternions import to_euler_deg, to_rotation_vector
+from lava_wear.report.summary import Summary
+from lava_wear.signals.quaternions import conjugate, multiply, to_euler_deg, to_rotation_vector
 from lava_wear.signals.recording import Recording
 from lava_wear.tasks.orientation.metrics import Scores, errors_deg
 
@@ -13,9 +16,59 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from lava_wear.tasks.orientation.estimate import Orientation
-
 _MOST_POINTS = 20_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orientation(Summary):
+    """The result of `orient`. Each array has one row per sample.
+
+    Attributes:
+        quat: (N, 4) w, x, y, z, from the sensor to East-North-Up. With no magnetometer, north is arbitrary.
+        event_fraction: The number of spikes per raw sensor value. It is 1 for a method without spikes.
+        spikes: (N, 9) payloads of the gyro's, accelerometer's and magnetometer's encoders.
+        trust: (N, 2) the learnt weights of the accelerometer and the magnetometer, from 0 to 1.
+        faults: What was wrong with the input.
+    """
+
+    quat: np.ndarray
+    rate_hz: float
+    event_fraction: float = 1.0
+    spikes: np.ndarray | None = None
+    trust: np.ndarray | None = None
+    faults: tuple[str, ...] = ()
+
+    @property
+    def time_s(self) -> np.ndarray:
+        """The time (N,) of each quaternion, in seconds from the first."""
+        return np.arange(len(self.quat)) / self.rate_hz
+
+    @property
+    def title(self) -> str:
+        """The heading of its report."""
+        return "Orientation"
+
+    def blocks(self) -> list[Block]:
+        """Return a summary, and a plot of roll, pitch and yaw."""
+        return orientation_blocks(self, None, None)
+
+    def facts(self) -> dict[str, Any]:
+        """Return the quaternions and what describes them."""
+        return {
+            "quat": self.quat,
+            "rate_hz": self.rate_hz,
+            "event_fraction": self.event_fraction,
+            "faults": self.faults,
+        }
+
+    def relative_to(self, parent: "Orientation") -> np.ndarray:
+        """Return quaternions (N, 4) from this sensor to `parent`, which must be on the same clock."""
+        if len(parent.quat) != len(self.quat) or abs(parent.rate_hz - self.rate_hz) > 1e-3 * self.rate_hz:
+            raise LavaWearError(
+                f"the sensors are not on one clock: {len(parent.quat):,} samples at {parent.rate_hz:g} Hz, "
+                f"and {len(self.quat):,} at {self.rate_hz:g} Hz. Cut them to the same span."
+            )
+        return multiply(conjugate(parent.quat), self.quat)
 
 
 def _lines(axis: "Axes", time_s: np.ndarray, values: np.ndarray, names: tuple[str, ...], label: str) -> None:
@@ -27,7 +80,7 @@ def _lines(axis: "Axes", time_s: np.ndarray, values: np.ndarray, names: tuple[st
 
 
 def orientation_blocks(
-    result: "Orientation", recording: Recording | None, scores: Scores | None
+    result: Orientation, recording: Recording | None, scores: Scores | None
 ) -> list[Block]:
     """Return a summary and plots of an estimate, and of its error if there are `scores`."""
     panels: list[tuple[np.ndarray, tuple[str, ...], str]]

@@ -1,28 +1,32 @@
 """The estimator that is made of stock Processes alone. The host feeds it samples, and reads two vectors."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
-from lava_wear._support.installs import require_lava, require_loihi
-from lava_wear.backends.isolation import patience_s, run_graph
+from lava_wear.circuits.circuit import Circuit
 from lava_wear.circuits.orientation import (
     LARGEST_TURN_RAD,
     SPIKES,
     TRUST,
     VECTORS,
     VectorFilter,
-    orientation_wiring,
+    orientation_circuit,
 )
-from lava_wear.circuits.plasticity import PairRule
-from lava_wear.circuits.wiring import Wiring
+from lava_wear.circuits.wiring import wired
 from lava_wear.dynamics.adaptive_encoder import Adaptive
+from lava_wear.dynamics.arithmetic import STATE_MAX
 from lava_wear.dynamics.attitude_settings import ACC_QUANTUM, GYR_QUANTUM_RAD, MAG_QUANTUM_UT
 from lava_wear.dynamics.stdp import WEIGHT_STEPS
 from lava_wear.dynamics.trust_loop import Design, signed_encoder
-from lava_wear.engine.circuit import CircuitRun
+from lava_wear.engine.circuit import run_circuit
+from lava_wear.model.stages import Round, Scale, Stage, Stepped, run
 from lava_wear.signals import quaternions as q
-from lava_wear.tasks.orientation.spiking import encoders_for, to_counts
+from lava_wear.targets.lava.simulate import simulate
+from lava_wear.targets.loihi2.stages import PACKAGE, as_fields
+from lava_wear.tasks.orientation.spiking import encoders_for
 
 _ENCODERS = Design(
     gyr=signed_encoder("integral", GYR_QUANTUM_RAD, GYR_QUANTUM_RAD, 0.0),
@@ -42,16 +46,26 @@ class StockEstimate:
     faults: tuple[str, ...]
 
 
-def wiring_at(rate_hz: float, settings: VectorFilter | None = None) -> Wiring:
+def circuit_at(rate_hz: float, settings: VectorFilter | None = None) -> Circuit:
     """Return the estimator's circuit for a sample rate."""
-    return orientation_wiring(_encoders(rate_hz), settings or VectorFilter(), 1 / rate_hz)
+    return orientation_circuit(_encoders(rate_hz), settings or VectorFilter(), 1 / rate_hz)
 
 
-def input_counts(samples: np.ndarray, rate_hz: float, wiring: Wiring) -> np.ndarray:
-    """Return `samples` (N, 9) as whole numbers. The last is repeated until its result has come out."""
-    parts = zip(np.hsplit(samples, 3), _encoders(rate_hz), strict=True)
-    counts = np.hstack([to_counts(values, encoder, fixed=True) for values, encoder in parts])
-    return np.pad(counts, ((0, max(wiring.latency_ticks.values())), (0, 0)), mode="edge")
+def count_stages(rate_hz: float) -> tuple[Stage, ...]:
+    """Return the stages from samples of the gyro, the accelerometer and the magnetometer to whole numbers."""
+    return Scale(tuple(1 / encoder.input_unit for encoder in _encoders(rate_hz) for _ in range(3))), Round(
+        STATE_MAX
+    )
+
+
+def padded(samples: np.ndarray, circuit: Circuit) -> np.ndarray:
+    """Return `samples` (N, 9), with the last one repeated until its result has come out of the circuit."""
+    return np.pad(samples, ((0, max(circuit.stages.values())), (0, 0)), mode="edge")
+
+
+def input_counts(samples: np.ndarray, rate_hz: float, circuit: Circuit) -> np.ndarray:
+    """Return the circuit's input (9, ticks) for `samples` (N, 9)."""
+    return run(count_stages(rate_hz), padded(samples, circuit)[None])[0][0].T
 
 
 def estimate(
@@ -62,25 +76,19 @@ def estimate(
     settings: VectorFilter | None = None,
 ) -> StockEstimate:
     """Run the circuit on clean `samples` (N, 9), on the engine, on Lava or on Loihi 2."""
-    wiring, faults = wiring_at(rate_hz, settings), []
-    counts = input_counts(samples, rate_hz, wiring)
+    circuit, faults = circuit_at(rate_hz, settings), []
+    counts = input_counts(samples, rate_hz, circuit)
     if np.abs(samples[:, :3]).max() > LARGEST_TURN_RAD * rate_hz:
         faults.append(
             f"gyr turns more than {LARGEST_TURN_RAD} rad in a sample, which the loihi method cannot follow. "
             "Record at a higher rate, or use the default method."
         )
     if backend == "engine":
-        outputs = CircuitRun(wiring, counts, PairRule()).outputs
+        outputs = run_circuit(wired(circuit), counts).outputs
     else:
-        require_lava(f"The {backend} backend")
-        if backend == "loihi2":
-            require_loihi()
-        arguments = (wiring, PairRule(), counts, backend == "loihi2")
-        outputs = run_graph(
-            "orientation_circuit", "run", *arguments, timeout_s=patience_s(len(counts), timeout_s)
-        )
+        outputs = simulate(wired(circuit), counts, backend, timeout_s=timeout_s).outputs
     spikes, vectors, trust = (
-        outputs[name][wiring.latency_ticks[name] :][: len(samples)] for name in (SPIKES, VECTORS, TRUST)
+        outputs[name].T[circuit.stages[name] :][: len(samples)] for name in (SPIKES, VECTORS, TRUST)
     )
     return StockEstimate(
         from_vectors(vectors[:, :3], vectors[:, 3:]), spikes, trust / WEIGHT_STEPS, tuple(faults)
@@ -101,6 +109,18 @@ def from_vectors(up: np.ndarray, field: np.ndarray) -> np.ndarray:
     east, north, _ = q.rotate(tilt, field).T
     heading = q.from_rotation_vector(np.arctan2(east, north)[:, None] * [0, 0, 1])
     return q.continuous(q.multiply(heading, tilt))
+
+
+@dataclass(frozen=True)
+class Attitude(Stage):
+    """`from_vectors` as a read-out. It takes a whole recording at once."""
+
+    @override
+    def step(self, x: np.ndarray, state: Any) -> Stepped:
+        return from_vectors(x[0, :, :3], x[0, :, 3:])[None], None
+
+
+PACKAGE.register(Attitude)(as_fields)
 
 
 def _encoders(rate_hz: float) -> list[Adaptive]:

@@ -60,7 +60,7 @@ def _end_with_parent() -> None:
 
 def pickled_registrations() -> bytes:
     """Return the recipes and front ends that were registered from outside, and their import paths."""
-    from lava_wear.pipeline.registry import registrations
+    from lava_wear.model.registry import registrations
 
     recipes, front_ends = registrations()
     return pickle.dumps(sys.path if recipes or front_ends else []) + portable_pickle((recipes, front_ends))
@@ -68,7 +68,7 @@ def pickled_registrations() -> bytes:
 
 def _scores(run: dict[str, Any], registered: str) -> dict[str, float]:
     # These imports take seconds, during which the run must already notice that its parent has died.
-    from lava_wear.pipeline.registry import register_all
+    from lava_wear.model.registry import register_all
     from lava_wear.workflows.evaluate import evaluate
     from lava_wear.workflows.train import train
 

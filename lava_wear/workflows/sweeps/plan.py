@@ -13,9 +13,10 @@ from lava_wear._support.files import check_readable
 from lava_wear.io.hints import make_hints
 from lava_wear.io.source import files_in, read_bytes
 from lava_wear.io.tables.text import normalised
-from lava_wear.pipeline.recipe import Recipe
-from lava_wear.pipeline.registry import configured, earlier_recipes
-from lava_wear.pipeline.runs import digest_of
+from lava_wear.model.recipe import Recipe
+from lava_wear.model.registry import configured
+from lava_wear.model.runs import digest_of
+from lava_wear.tasks.classification.earlier_recipes import earlier_recipes
 
 if sys.version_info >= (3, 11):
     import tomllib

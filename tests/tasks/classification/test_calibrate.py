@@ -6,7 +6,7 @@ import pytest
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_session
-from lava_wear.pipeline.storage import locate
+from lava_wear.model.storage import locate
 from lava_wear.tasks.classification.pathway import _trust
 
 NAMES = {"none": "none", "fist": "elle", "open": "index", "pinch": "pinky", "point": "thumb"}

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 import lava_wear as lw
-from lava_wear.chips import crossbar
 from lava_wear.datasets.armband import simulate_set
 from lava_wear.datasets.camera import simulate_clip, simulate_clips
 from lava_wear.datasets.paired import pair_by_class
-from lava_wear.frontends.events import EventFrontEnd
-from lava_wear.network.layers import Cuba, Dense
-from lava_wear.pipeline.recipe import REST_LABELS
+from lava_wear.model.recipe import REST_LABELS
+from lava_wear.network.layers import Dense
+from lava_wear.network.neurons import Cuba
+from lava_wear.papers.emg_dvs_fusion import chips as crossbar
+from lava_wear.sensors.events import EventFrontEnd
 from lava_wear.signals.events import make_events
 
 

@@ -15,7 +15,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 import lava_wear as lw
 from lava_wear.datasets.activities import simulate_activities
 from lava_wear.engine.simulator import run_windows
-from lava_wear.tasks.classification.discriminant import discriminant_layer
+from lava_wear.tasks.classification.last_layer import Discriminant, fitted_layer
 
 pytestmark = pytest.mark.lava_dl
 QUICK = {"epochs": 2, "hidden": [24], "window_s": 0.8, "tick_s": 0.02, "progress": False}
@@ -202,7 +202,8 @@ def test_a_discriminant_read_out_follows_scikit_learns():
     expected = (
         LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(counts, targets).predict(counts)
     )
-    votes = run_windows(lw.Network([discriminant_layer(counts, targets, 4, 100)]), spikes)[0].sum(axis=1)
+    logits = Discriminant.fit(counts, targets, "auto").logits(counts)
+    votes = run_windows(lw.Network([fitted_layer(counts, logits, 4, 100)]), spikes)[0].sum(axis=1)
     assert np.mean(votes.reshape(300, 3, 4).sum(axis=2).argmax(axis=1) == expected) > 0.95
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_set
-from lava_wear.pipeline.recipe import TrainingRun
-from lava_wear.tasks.classification.recipes import RECIPES
+from lava_wear.model.recipe import TrainingRun
+from lava_wear.model.registry import RECIPES
 from lava_wear.tasks.classification.training_run import ClassifierTraining
 
 pytestmark = pytest.mark.lava_dl

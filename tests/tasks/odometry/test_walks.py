@@ -12,9 +12,9 @@ from scipy.signal import resample_poly
 import lava_wear as lw
 from lava_wear.datasets.walk import simulate_walk
 from lava_wear.datasets.walks import load_walks
-from lava_wear.pipeline.registry import configured
+from lava_wear.model.registry import configured
 from lava_wear.signals import quaternions as q
-from lava_wear.signals.resample import MeanResampler
+from lava_wear.signals.resample import Resampler
 from lava_wear.tasks.odometry.evaluate import errors_of, evaluate_walks, velocity_at
 from lava_wear.tasks.odometry.readout import Track
 from lava_wear.tasks.odometry.train import WalkTraining
@@ -137,7 +137,7 @@ def test_a_steady_error_of_velocity_gives_the_closed_form_errors():
 @given(st.sampled_from([37.0, 50.0, 100.0, 285.7]), st.lists(st.integers(0, 500), max_size=6))
 def test_means_over_intervals_keep_the_integral_in_any_chunks(rate_hz, cuts):
     samples = np.random.default_rng(0).normal(1, 1, (500, 2))
-    resampler, whole = MeanResampler(rate_hz, 50, 2), MeanResampler(rate_hz, 50, 2).push(samples)
+    resampler, whole = Resampler(rate_hz, 50, 2), Resampler(rate_hz, 50, 2).push(samples)
     np.testing.assert_array_equal(
         np.vstack([resampler.push(part) for part in np.split(samples, sorted(cuts))]), whole
     )
@@ -223,8 +223,9 @@ def test_both_recipes_learn_simulated_walks_and_survive_their_files(tmp_path, na
 @pytest.mark.lava_dl
 @pytest.mark.parametrize("reset", ["soft", "hard"])
 def test_the_compiled_neuron_has_the_spikes_and_gradient_of_a_plain_loop(reset):
-    from lava_wear.network.plan import WindowNet
-    from lava_wear.training.regressors import _TimeLif, torch
+    from lava_wear.papers.spikepr.designs import WindowNet
+    from lava_wear.papers.spikepr.module import _TimeLif
+    from lava_wear.training.regressors import torch
 
     torch.manual_seed(0)
     drive, slope = (0.4 * torch.randn(2, 3, 1, 30) + 0.2).requires_grad_(), torch.randn(2, 3, 1, 30)

@@ -1,1 +1,0 @@
-"""The choice of executor, and the comparison of executors."""

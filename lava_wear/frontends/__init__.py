@@ -1,1 +1,0 @@
-"""From a recording to input spikes, with one file for each kind of sensor."""

@@ -1,1 +1,0 @@
-"""The packed stream of spikes that a sensor node sends over its radio."""

@@ -1,0 +1,1 @@
+"""A model as data: its stages, its schedule, its task, its files, and the registry of them all."""

@@ -1,0 +1,116 @@
+"""One sensor's way from a recording to the network's input, as data."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lava_wear.model.stages import Hold, Scale, Stage, run
+from lava_wear.signals.recording import Recording
+
+MISSING = -32768
+"""Among 16-bit samples, the value that marks a missing one."""
+LARGEST = 32767
+_ABSENT_AFTER_S = 0.1
+
+Reader = Callable[[Recording], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Quantiser:
+    """How a device's 16-bit counts stand for values: value = count * unit + zero, for each channel."""
+
+    unit: tuple[float, ...]
+    zero: tuple[float, ...]
+
+    @classmethod
+    def covering(cls, zero: np.ndarray, reach: np.ndarray) -> "Quantiser":
+        """Return the finest one whose range is `zero` plus or minus `reach`. Its units are powers of two."""
+        unit = 2.0 ** np.ceil(np.log2(np.where(reach > 0, reach, LARGEST) / LARGEST))
+        return cls(tuple(unit.tolist()), tuple((np.rint(zero / unit) * unit).tolist()))
+
+    def counts(self, values: np.ndarray) -> np.ndarray:
+        """Return the nearest counts, as floats. NaN stays NaN."""
+        return np.clip(np.rint((values - self.zero) / self.unit), -LARGEST, LARGEST)
+
+
+@dataclass(frozen=True, eq=False)
+class SpikeSource:
+    """A recording is resampled and quantised, which gives what a device feeds in. The stages follow.
+
+    Attributes:
+        signals: The signals that it reads, each with its number of channels, in the order of their columns.
+        rate_hz: The rate to which they are resampled.
+        shape: The shape of one tick of the network's input.
+        new_reader: Gives, for a recording's rate, a function from each chunk to its samples (N, channels).
+        running: The stages whose state is never cleared.
+        windowed: The stages after those, whose state the schedule clears.
+        row_samples: The samples that belong together, as those of one tick do.
+        band_limited: How it resamples: see `Resampler`.
+        resting: Each channel's value with no signal, which stands in before the first known one.
+        largest: Without a `quantiser`, the size past which a value is absurd, and counts as missing.
+        quantiser: None if the stages take the values as they are.
+        flat: If no channel varies by more than this in a window, the window is empty.
+        is_sampled: False for a camera, where a sample is an array of one tick's events.
+    """
+
+    signals: Mapping[str, int]
+    rate_hz: float
+    shape: tuple[int, ...]
+    new_reader: Callable[[float], Reader]
+    running: tuple[Stage, ...] = ()
+    windowed: tuple[Stage, ...] = ()
+    row_samples: int = 1
+    band_limited: bool = False
+    resting: tuple[float, ...] | float = 0.0
+    largest: float = 1e15
+    quantiser: Quantiser | None = None
+    flat: float | None = None
+    is_sampled: bool = True
+
+    @property
+    def channels(self) -> int:
+        """The number of columns in a sample."""
+        return sum(self.signals.values())
+
+    @cached_property
+    def hold(self) -> Hold:
+        """The one stage from what a device feeds in to the samples from which windows are cut."""
+        first, longest = (
+            np.broadcast_to(self.resting, self.channels),
+            math.ceil(_ABSENT_AFTER_S * self.rate_hz),
+        )
+        if self.quantiser is None:
+            return Hold(tuple(first.tolist()), longest, self.running)
+        values = Scale(self.quantiser.unit, self.quantiser.zero)
+        return Hold(tuple(self.quantiser.counts(first).tolist()), longest, (values, *self.running))
+
+    def marked(self, values: np.ndarray) -> np.ndarray:
+        """Return `values` with NaN for each that is infinite, absurd, or outside the quantiser's range."""
+        if self.quantiser is None:
+            usable = np.abs(values) <= self.largest
+        else:
+            usable = np.abs(values - self.quantiser.zero) <= np.multiply(self.quantiser.unit, LARGEST + 1)
+        return values if usable.all() else np.where(usable, values, np.nan)
+
+    def fed_in(self, values: np.ndarray) -> np.ndarray:
+        """Return what a device feeds in for `values` (N, channels) at `rate_hz`."""
+        return values if self.quantiser is None else self.quantiser.counts(values)
+
+    def encode(self, windows: np.ndarray) -> np.ndarray:
+        """Return the flat input (W, ticks, inputs) for `windows` (W, samples, ...), each from rest."""
+        if not self.is_sampled or not np.isnan(windows[..., 0]).any():
+            return run(self.windowed, windows)[0]
+        spikes = run(self.windowed, np.nan_to_num(windows))[0]
+        return spikes * present_ticks(windows, spikes.shape[1])[..., None]
+
+
+def present_ticks(samples: np.ndarray, ticks: int) -> np.ndarray:
+    """Return on which `ticks` the sensor is present in `samples` (W, N, channels).
+
+    Absent, it sends no spikes.
+    """
+    present = np.repeat(~np.isnan(samples[..., 0]), max(1, ticks // samples.shape[1]), axis=1)
+    return present.reshape(len(samples), ticks, -1).all(axis=2)

@@ -1,0 +1,241 @@
+"""The kinds of neuron, as plain integers, each with its form in a netx file. Nothing here executes."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from typing_extensions import override
+
+from lava_wear._support.errors import LavaWearError, check_integer
+from lava_wear._support.pickling import carry_along
+
+MAX_DECAY = 4096
+MAX_THRESHOLD = (1 << 18) - 1
+"""SLAYER writes this for a neuron that must never fire."""
+
+KINDS: dict[str, type["Neuron"]] = {}
+"""Each kind by the `type` that its group in a netx file states."""
+
+
+class StoredNeuron(Protocol):
+    """A layer's group "neuron" in a netx file. `type` is the text under that key."""
+
+    type: str
+
+    def __contains__(self, key: str) -> bool: ...
+
+    def note_change(self, text: str) -> None:
+        """Report that stock netx would run something other than what the file says."""
+
+    def integer(self, key: str) -> int:
+        """Return the one whole number under `key`."""
+
+    def numbers(self, key: str) -> np.ndarray:
+        """Return the numbers under `key`."""
+
+
+@dataclass(frozen=True)
+class Neuron:
+    """The base of every kind.
+
+    A new one is a frozen dataclass of whole numbers, and a builder for each target.
+
+    Attributes:
+        is_binary: Whether its spikes are all 1, and not graded.
+        is_complex: Whether its synapses have imaginary weights too.
+        netx_types: The names by which stock netx loads it. Without one, only lava-wear reads its files.
+    """
+
+    is_binary: ClassVar[bool] = True
+    is_complex: ClassVar[bool] = False
+    can_be_input: ClassVar[bool] = True
+    can_be_recurrent: ClassVar[bool] = False
+    takes_bias: ClassVar[bool] = True
+    is_cleared_by_reset: ClassVar[bool] = False
+    netx_types: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        carry_along(cls.__module__)
+        if not cls.netx_types:
+            KINDS[cls.__name__] = cls
+        for name in cls.netx_types:
+            KINDS.setdefault(name, cls)
+
+    @property
+    def never_fires(self) -> bool:
+        """Whether the threshold is out of the voltage's range, so that the voltage is the result."""
+        return False
+
+    def to_netx(self) -> dict[str, Any]:
+        """Return the keys of its group in a netx file.
+
+        By default, these are its class's name and its fields.
+        """
+        return {"type": type(self).__name__, **vars(self)}
+
+    @classmethod
+    def from_netx(cls, stored: StoredNeuron) -> "Neuron":
+        """Return the neuron that a file describes."""
+        return cls(**{field.name: stored.integer(field.name) for field in fields(cls)})
+
+
+@dataclass(frozen=True)
+class Cuba(Neuron):
+    """The current-based leaky integrate-and-fire neuron.
+
+        u = u * (1 - current_decay / 4096) + 64 * input
+        v = v * (1 - voltage_decay / 4096) + u + 64 * bias
+        spike where v > 64 * threshold, which sets v to 0
+
+    Attributes:
+        current_decay: The share of its current that the neuron loses per tick, in 4,096ths.
+        voltage_decay: The share of its voltage that the neuron loses per tick, in 4,096ths.
+        threshold: The threshold, as a whole number in the unit of the weights.
+    """
+
+    current_decay: int
+    voltage_decay: int
+    threshold: int
+
+    can_be_recurrent = is_cleared_by_reset = True
+    netx_types = ("CUBA", "LOIHI")
+
+    def __post_init__(self) -> None:
+        check_integer("the current decay", self.current_decay, 0, MAX_DECAY)
+        check_integer("the voltage decay", self.voltage_decay, 0, MAX_DECAY)
+        check_integer("the threshold", self.threshold, 0, MAX_THRESHOLD)
+
+    @property
+    def never_fires(self) -> bool:
+        """Whether the threshold is out of the voltage's range, so that the voltage is the result."""
+        return self.threshold >= MAX_THRESHOLD // 2
+
+    @override
+    def to_netx(self) -> dict[str, Any]:
+        decays = {"iDecay": self.current_decay, "vDecay": self.voltage_decay}
+        return {"type": "CUBA", **decays, "vThMant": self.threshold, "refDelay": 1, "gradedSpike": False}
+
+    @classmethod
+    @override
+    def from_netx(cls, stored: StoredNeuron) -> Neuron:
+        return cls(stored.integer("iDecay"), stored.integer("vDecay"), stored.integer("vThMant"))
+
+
+@dataclass(frozen=True)
+class SigmaDelta(Neuron):
+    """A rectifier that sends the changes of its value, as graded spikes.
+
+        value = max(sum of all input so far + 4096 * bias, 0), or 4096 * input in an input layer
+        where |value - sent| >= 4096 * threshold: spike floor((value - sent) / 64), and set sent to value
+
+    Attributes:
+        threshold: The threshold, as a whole number in the unit of the weights.
+    """
+
+    threshold: int
+
+    is_binary = False
+    netx_types = ("SDNN",)
+
+    def __post_init__(self) -> None:
+        check_integer("the threshold", self.threshold, 0, MAX_THRESHOLD)
+
+    @override
+    def to_netx(self) -> dict[str, Any]:
+        return {"type": "SDNN", "activation": "relu", "vThMant": self.threshold}
+
+    @classmethod
+    @override
+    def from_netx(cls, stored: StoredNeuron) -> Neuron:
+        return Sigma() if "sigma_output" in stored else cls(stored.integer("vThMant"))
+
+
+@dataclass(frozen=True)
+class Sigma(Neuron):
+    """A read-out that sends the sum of all its input so far, on every tick."""
+
+    is_binary = can_be_input = takes_bias = False
+    netx_types = SigmaDelta.netx_types
+
+    @override
+    def to_netx(self) -> dict[str, Any]:
+        return {"type": "SDNN", "activation": "relu", "vThMant": 0, "sigma_output": True}
+
+
+@dataclass(frozen=True)
+class Resonator(Neuron):
+    """The resonate-and-fire neuron. Its state z and its synapses' weights are complex.
+
+        z = z * (cos_decay + i sin_decay) / 4096 + 64 * input
+        spike where z crosses the real axis upward with Re z >= 64 * threshold
+
+    With `resets` it is Izhikevich's form: spike where Im z >= 64 * threshold, which sets z just below that.
+
+    Attributes:
+        sin_decay: The imaginary part of the turn per tick, in 4,096ths.
+        cos_decay: The real part of the turn per tick, in 4,096ths.
+        threshold: The threshold, as a whole number in the unit of the weights.
+        resets: Whether it is Izhikevich's form, which a spike resets.
+    """
+
+    sin_decay: int
+    cos_decay: int
+    threshold: int
+    resets: bool = False
+
+    is_complex, can_be_input = True, False
+    netx_types = ("RF_PHASE", "RF_IZHIKEVICH")
+
+    def __post_init__(self) -> None:
+        check_integer("sin_decay", self.sin_decay, 1, MAX_DECAY - 1)
+        check_integer("cos_decay", self.cos_decay, 0, MAX_DECAY - 1)
+        check_integer("the threshold", self.threshold, 0, MAX_THRESHOLD // 2)
+
+    @override
+    def to_netx(self) -> dict[str, Any]:
+        # The loader goes to a period and back, and rounds down. From the middle of a step, that is exact.
+        decays = {"sinDecay": self.sin_decay + 0.5, "cosDecay": self.cos_decay + 0.5}
+        kind = "RF_IZHIKEVICH" if self.resets else "RF_PHASE"
+        return {"type": kind, **decays, "vThMant": self.threshold, "gradedSpike": False}
+
+    @classmethod
+    def from_netx(cls, stored: StoredNeuron) -> Neuron:
+        """Return the neuron as Lava runs it. The loader converts the decays twice, and rounds them down."""
+        given = [stored.numbers(key) for key in ("sinDecay", "cosDecay")]
+        if any(values.size != 1 for values in given):
+            raise LavaWearError(
+                "its neurons differ in period or decay. Export the module with lava_wear.export."
+            )
+        sin, cos = (values.item() / MAX_DECAY for values in given)
+        loss, period = 1 - np.sqrt(sin**2 + cos**2), 1 / (np.arctan2(sin, cos) / 2 / np.pi or np.inf)
+        decays = [
+            int((1 - loss) * wave(np.pi * 2 * 1 / (period or 1)) * MAX_DECAY) for wave in (np.sin, np.cos)
+        ]
+        if decays != [int(values.item()) for values in given]:
+            stored.note_change("has decays that netx rounds down by one. Export it with lava_wear.export.")
+        return cls(decays[0], decays[1], stored.integer("vThMant"), stored.type == "RF_IZHIKEVICH")
+
+
+@dataclass(frozen=True)
+class Graded(Neuron):
+    """A neuron of a circuit, with no memory. It sends its input where the size of that is above `threshold`.
+
+    Attributes:
+        rectifies: Whether it sends only what is positive.
+        primed: What the first neurons of the layer send on the first tick, to start a circuit's constants.
+    """
+
+    threshold: int = 0
+    rectifies: bool = False
+    primed: tuple[int, ...] = ()
+
+    is_binary = False
+
+
+@dataclass(frozen=True)
+class Product(Neuron):
+    """A neuron of a circuit that sends the product of its two inputs, divided by 2^shift."""
+
+    shift: int
+
+    is_binary = False

@@ -1,0 +1,1 @@
+"""NIR graphs: reading them into integer networks, and writing them."""

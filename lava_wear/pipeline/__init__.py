@@ -1,1 +1,0 @@
-"""What every application has in common: front end, network, read-out, recipe and task, and their registry."""

@@ -1,0 +1,1 @@
+"""Lava on a CPU: a worker process that runs graphs, and the comparison with the engine."""

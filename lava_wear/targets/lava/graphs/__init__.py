@@ -1,0 +1,1 @@
+"""Networks and whole models as Lava graphs. Importing one imports Lava."""
