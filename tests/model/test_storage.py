@@ -41,7 +41,7 @@ def test_an_edit_is_refused_until_the_digest_is_deleted(name, part, change, tmp_
     edit(path / part, lambda metadata: metadata["provenance"].update(note="This changes no result."))
     lw.load_model(path)
     edit(path / part, change)
-    with pytest.raises(lw.LavaWearError, match="front end or its read-out is not the one.*model_digest"):
+    with pytest.raises(lw.LavaWearError, match=r"front end or its read-out is not the one.*model_digest"):
         lw.load_model(path)
     edit(path / part, lambda metadata: metadata.pop("model_digest"))
     lw.load_model(path)

@@ -1,10 +1,10 @@
 """Linear discriminants, built into the spiking network: after training, and to calibrate to a new wearer.
 
 From a few repetitions of each class, a discriminant generalises better than a network that gradient descent
-has trained, and the two together do better still. There is a discriminant of the hidden spike counts, and
-for EMG one of the log-amplitudes. The last layer is fitted to give the sum of all the classifiers' logits.
-The amplitudes' projections may also become further hidden neurons, in pairs of opposite sign. The
-network stays a plain chain.
+has trained, and the two together do better still. For EMG there are two discriminants: one of the
+log-amplitudes, and one of the hidden spike counts. The last layer is fitted to give the sum of all three
+classifiers' logits. The first discriminant's projections may also become further hidden neurons, in pairs of
+opposite sign. For other sensors, the last layer follows a logistic regression.
 """
 
 from dataclasses import replace
@@ -31,6 +31,8 @@ _HIDDEN_SHARE = 0.3
 """The weight of the hidden counts' discriminant. That of the amplitudes has the rest."""
 _REST_LOGIT = 8.0
 """A learnt class of rest gets this much more, since a false activation is worse than a missed window."""
+_PULL = 0.01
+"""The regression's penalty, for counts of size 1."""
 _WINDOWS = 1500
 _RIDGE = 0.02
 
@@ -79,14 +81,17 @@ def with_discriminants(model: Any, runs: Repetitions, seed: int, widen: bool) ->
     counts = _hidden_counts(model, windows)
     if not counts.any():
         raise LavaWearError("the model's hidden layer never fires on this data. Check its units.")
-    wanted = Discriminant.fit(counts, targets, _HIDDEN_SHRINKAGE).logits(counts)
-    scores = model.scores(windows)
-    own_logits = model.scales.logit_per_spike * (scores - scores.mean(axis=1, keepdims=True))
     *hidden, last = model.network.layers
-    if can_take_pathway(model):
+    if not can_take_pathway(model):
+        wanted = _regression_logits(counts, targets)
+    else:
+        scores = model.scores(windows)
+        own_logits = model.scales.logit_per_spike * (scores - scores.mean(axis=1, keepdims=True))
         inputs = _input_counts(model, windows)
         of_amplitudes = _amplitude_discriminant(inputs, targets, model.front_end.levels)
-        wanted = (1 - _HIDDEN_SHARE) * of_amplitudes.logits(inputs) + _HIDDEN_SHARE * wanted
+        wanted = (1 - _HIDDEN_SHARE) * of_amplitudes.logits(inputs)
+        wanted += _HIDDEN_SHARE * Discriminant.fit(counts, targets, _HIDDEN_SHRINKAGE).logits(counts)
+        wanted += _trust(own_logits, targets) * own_logits
         wanted += _REST_LOGIT * np.isin(model.classes, model.scales.rest)
         if widen and len(hidden) == 1:
             added = _projections(of_amplitudes, inputs, model.schedule.counted_ticks, _full_drive(hidden[0]))
@@ -94,9 +99,18 @@ def with_discriminants(model: Any, runs: Repetitions, seed: int, widen: bool) ->
             waiting = replace(last, weight=np.pad(last.weight, ((0, 0), (0, len(added)))))
             model = replace(model, network=Network((wider, waiting)))
             counts = _hidden_counts(model, windows)
-    wanted += _trust(own_logits, targets) * own_logits
     votes = model.voters // len(model.classes)
     return model.with_last_layer(fitted_layer(counts, wanted, votes, model.front_end.window_ticks))
+
+
+def _regression_logits(counts: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Return the logits of a logistic regression on the hidden spike counts."""
+    from sklearn.linear_model import LogisticRegression  # It is slow to import.
+
+    features = counts / np.sqrt(np.mean(counts**2))
+    regression = LogisticRegression(C=1 / (_PULL * len(targets)), fit_intercept=False, max_iter=1000)
+    logits = regression.fit(features, targets).decision_function(features)
+    return logits if logits.ndim == 2 else np.column_stack([-logits, logits]) / 2
 
 
 def _input_counts(model: Any, windows: np.ndarray) -> np.ndarray:

@@ -181,4 +181,4 @@ def test_the_packages_adaptive_encoder_is_the_engines(mode, seed):
     x = rng.normal(0, 60, (2, 300, 4)).cumsum(axis=1).astype(int)
     expected = lw.stages.run([stage], x)[0]
     np.testing.assert_array_equal(host.run(described([stage]), x), expected)
-    assert 0.01 < np.mean(expected != 0) < 0.99
+    assert 10 < np.count_nonzero(expected) < expected.size

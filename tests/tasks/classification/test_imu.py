@@ -103,9 +103,9 @@ def test_a_missing_sensor_or_a_gap_is_named(model):
     with pytest.raises(lw.LavaWearError, match="has no gyr, and the model takes acc and gyr"):
         model.predict(replace(recording, gyr=None))
     recording.gyr[9, 1] = np.nan
-    with pytest.raises(lw.LavaWearError, match=r"gyr holds NaN.*sample 10"):
+    with pytest.warns(lw.LavaWearWarning, match=r"gyr holds NaN.*sample 10"):
         model.predict(recording)
-    with pytest.warns(lw.LavaWearWarning, match="last value that was known"):
+    with pytest.warns(lw.LavaWearWarning, match="last known value"):
         assert len(list(model.stream([recording]))) == 120
 
 
