@@ -23,6 +23,7 @@ SCRIPTS = (
     "inhibition_paper",
     "walks",
     "reading",
+    "long_recordings",
     "pictures",
 )
 

@@ -24,7 +24,7 @@ def wide_band() -> None:
         start = time.perf_counter()
         model = lw.train("emg-mlp", training, window_s=0.25, progress=False)
         seconds, result = time.perf_counter() - start, lw.evaluate(model, test, baselines=training)
-        raw = model.front_end.unfiltered()
+        raw = replace(model.front_end, mains_hz=(), high_pass_hz=0.0)
         windows, labels = find_repetitions(test.members, raw, ()).tiled()
         unfiltered = fitted_lda(raw, training).score(raw.features(windows)[LDA], labels)
         rows.append((f"person {subject}", result.accuracy, unfiltered, result.baselines[LDA], seconds))

@@ -37,7 +37,7 @@ def split(items: list[LabelledRecording], rule: str) -> list[list[LabelledRecord
 
 
 def spike_scores(model: object, spikes: np.ndarray) -> np.ndarray:
-    return model.readout.scores(run_circuit(model.circuit, model.weights, spikes, model.tick_s))
+    return model.scores_of(run_circuit(model.circuit, model.weights, spikes, model.tick_s))
 
 
 def accuracy(model: object, scores: np.ndarray, labels: np.ndarray) -> float:
@@ -163,7 +163,8 @@ def pooled() -> None:
 
 def encoder() -> None:
     front_end, repetitions = ADM.prepared(roshambo()[:3], REST_LABELS)
-    counts = front_end.encoder_input(repetitions.tiled()[0][::10]) * front_end.rms / 256
+    before_the_encoder = front_end.sources["input"].windowed[:-1]
+    counts = lw.stages.run(before_the_encoder, repetitions.tiled()[0][::10])[0] * front_end.rms / 256
     found = adm.search(counts, TICK_S, (0.2, 0.4, 0.8, 1.6, 3.2, 6.4), (8000, 70_000))
     rows = [
         (
