@@ -49,7 +49,7 @@ def lda_control(model: object, training: lw.LabelledSet, test: lw.LabelledSet) -
     lda, runs = fitted_lda(model.front_end, training), []
     stand_in = replace(model, provenance={"control": {"logit_per_spike": 1.0, "amplitudes": None}})
     for recording in test:
-        windows = model.front_end.tile(recording, Control(**RULE).step_samples(model.front_end))
+        windows = model.front_end.tile(recording, model.step_samples(Control(**RULE)))
         logits = lda.decision_function(model.front_end.features(windows)[LDA])
         labels = Decider(stand_in, Control(**RULE)).decide(windows, logits).labels
         runs.append((recording, model.window_s + RULE["step_s"] * np.arange(len(labels)), labels))

@@ -212,6 +212,20 @@ def mlp_fusion() -> None:
     publish("fusion-mlp", ("spiking MLPs", *SENSORS), rows)
 
 
+def paper_networks() -> None:
+    """Train the paper's exact networks to the end. The CNN learns once, as the fusion's branch."""
+    training, test = parts_of(data_folder() / "ceolini-emg.zip", "session=3", data_folder() / "sign-events")
+    signs, held = parts_of(data_folder() / "sign-events", "part=test")
+    cnn = RECIPES["dvs-cnn-paper"].train(signs, TrainingRun())
+    rows = [("`dvs-cnn-paper`, sign-events", "", f"{evaluate(cnn, held).accuracy:.1%}", "")]
+    print(rows, flush=True)
+    model = RECIPES["fusion-paper"].train(training, TrainingRun(branches=[cnn]))
+    scores = [f"{evaluate(part, test).accuracy:.1%}" for part in (*model.branches.values(), model)]
+    rows += [("`fusion-paper`, on constructed pairs", *scores)]
+    rows += [("the paper's, on its set", *(f"{value}%" for value in PAPER["Loihi, simulated"]))]
+    publish("fusion-paper", ("the paper's networks, at a 1 ms tick", *SENSORS), rows)
+
+
 def blanked() -> None:
     model = lw.load_model("emg-dvs-fusion")
     _, test = parts_of(
@@ -253,4 +267,13 @@ def odin() -> None:
 
 
 if __name__ == "__main__":
-    chosen({"single": single, "table1": table1, "mlp": mlp_fusion, "blanked": blanked, "odin": odin})
+    chosen(
+        {
+            "single": single,
+            "table1": table1,
+            "mlp": mlp_fusion,
+            "paper": paper_networks,
+            "blanked": blanked,
+            "odin": odin,
+        }
+    )

@@ -13,10 +13,14 @@ import lava_wear as lw
 G = 9.80665
 HAPT_TEST_USERS = (2, 4, 9, 10, 12, 13, 18, 20, 24)
 _ACTIVITIES = ("walking", "upstairs", "downstairs", "sitting", "standing", "lying")
+_TRANSITIONS = ("stand to sit", "sit to stand", "sit to lie", "lie to sit", "stand to lie", "lie to stand")
 
 
-def hapt(gyro: bool = True) -> lw.LabelledSet:
-    """One recording for each experiment. Transitions and unlabelled samples have the label none."""
+def hapt(gyro: bool = True, transitions: bool = False) -> lw.LabelledSet:
+    """One recording for each experiment.
+
+    Unlabelled samples have the label none, and by default transitions too.
+    """
     recordings, users = [], []
     with zipfile.ZipFile(data_folder() / "hapt.zip") as archive:
         intervals = np.loadtxt(archive.open("RawData/labels.txt"), int)
@@ -29,10 +33,10 @@ def hapt(gyro: bool = True) -> lw.LabelledSet:
                 )
                 for sensor in ("acc", "gyro")
             )
-            labels = np.full(len(acc), "none", "U10")
+            labels = np.full(len(acc), "none", "U12")
             for activity, first, last in intervals[intervals[:, 0] == experiment, 2:]:
-                if activity <= len(_ACTIVITIES):
-                    labels[first - 1 : last] = _ACTIVITIES[activity - 1]
+                if activity <= len(_ACTIVITIES) or transitions:
+                    labels[first - 1 : last] = (*_ACTIVITIES, *_TRANSITIONS)[activity - 1]
             recordings.append(lw.Recording(rate_hz=50, acc=G * acc, gyr=gyr if gyro else None, labels=labels))
             users.append(user)
     data = lw.LabelledSet(recordings, subjects=users)

@@ -76,6 +76,13 @@ class WindowCutter:
         self._waiting: list[np.ndarray] = []
         self._to_skip = 0
 
+    @classmethod
+    def trailing(cls, length: int, step: int, channels: int) -> "WindowCutter":
+        """Return one that gives each `step` the window that ends with it. Before the start it holds NaN."""
+        cutter = cls(length, step)
+        cutter.push(np.full((length - step, channels), np.nan, np.float32))
+        return cutter
+
     def push(self, new: np.ndarray) -> np.ndarray:
         """Return the windows (W, length, ...) that end among the `new` samples. They are read-only views."""
         samples = np.concatenate([*self._waiting, new]) if self._waiting else new

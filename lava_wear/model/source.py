@@ -54,6 +54,7 @@ class SpikeSource:
         quantiser: None if the stages take the values as they are.
         flat: If no channel varies by more than this in a window, the window is empty.
         is_sampled: False for a camera, where a sample is an array of one tick's events.
+        recent_samples: If it sends changes, a tick is empty when this many latest samples are. Otherwise 0.
     """
 
     signals: Mapping[str, int]
@@ -69,6 +70,15 @@ class SpikeSource:
     quantiser: Quantiser | None = None
     flat: float | None = None
     is_sampled: bool = True
+    recent_samples: int = 0
+
+    @property
+    def sends_changes(self) -> bool:
+        """Whether its stages take counts, and send changes that the network adds up.
+
+        None of those may be held back, so an absent sensor is taken to read zero.
+        """
+        return self.recent_samples > 0
 
     @property
     def channels(self) -> int:
@@ -84,8 +94,8 @@ class SpikeSource:
         )
         if self.quantiser is None:
             return Hold(tuple(first.tolist()), longest, self.running)
-        values = Scale(self.quantiser.unit, self.quantiser.zero)
-        return Hold(tuple(self.quantiser.counts(first).tolist()), longest, (values, *self.running))
+        values = [] if self.sends_changes else [Scale(self.quantiser.unit, self.quantiser.zero)]
+        return Hold(tuple(self.quantiser.counts(first).tolist()), longest, (*values, *self.running))
 
     def marked(self, values: np.ndarray) -> np.ndarray:
         """Return `values` with NaN for each that is infinite, absurd, or outside the quantiser's range."""
@@ -104,13 +114,12 @@ class SpikeSource:
         if not self.is_sampled or not np.isnan(windows[..., 0]).any():
             return run(self.windowed, windows)[0]
         spikes = run(self.windowed, np.nan_to_num(windows))[0]
-        return spikes * present_ticks(windows, spikes.shape[1])[..., None]
+        return spikes * self.sending(windows, spikes.shape[1])[..., None]
 
+    def sending(self, samples: np.ndarray, ticks: int) -> np.ndarray:
+        """Return on which `ticks` it may send spikes for `samples` (W, N, channels).
 
-def present_ticks(samples: np.ndarray, ticks: int) -> np.ndarray:
-    """Return on which `ticks` the sensor is present in `samples` (W, N, channels).
-
-    Absent, it sends no spikes.
-    """
-    present = np.repeat(~np.isnan(samples[..., 0]), max(1, ticks // samples.shape[1]), axis=1)
-    return present.reshape(len(samples), ticks, -1).all(axis=2)
+        An absent sensor may not.
+        """
+        present = np.repeat(~np.isnan(samples[..., 0]), max(1, ticks // samples.shape[1]), axis=1)
+        return present.reshape(len(samples), ticks, -1).all(axis=2) | self.sends_changes

@@ -4,11 +4,12 @@ A stage knows no target. It takes and gives arrays (batch, time, channels), and 
 result of the whole. It holds no state itself: `step` is given the state, which is None at rest.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from typing_extensions import override
@@ -24,7 +25,13 @@ Encoder = Adaptive | Delta | Levels | Pulse
 
 @dataclass(frozen=True)
 class Stage(ABC):
-    """One step on the way from samples to spikes, or from spikes to a result."""
+    """One step on the way from samples to spikes, or from spikes to a result.
+
+    Attributes:
+        operations: About how many additions, multiplications and comparisons one value of its output takes.
+    """
+
+    operations: ClassVar[int] = 1
 
     @abstractmethod
     def step(self, x: np.ndarray, state: Any) -> Stepped:
@@ -40,11 +47,24 @@ def run(stages: Sequence[Stage], x: np.ndarray, states: Sequence[Any] | None = N
     return x, after
 
 
+def arithmetic(stages: Sequence[Stage], x: np.ndarray) -> int:
+    """Return about how many operations `stages` take for `x`."""
+    count = 0
+    for stage in stages:
+        if isinstance(stage, Parallel):
+            count += sum(arithmetic(path, x) for path in stage.paths)
+        x, _ = stage.step(x, None)
+        count += stage.operations * x.size
+    return count
+
+
 @dataclass(frozen=True)
 class Parallel(Stage):
     """Gives its input to each of several `paths` of stages, and puts their outputs side by side."""
 
     paths: tuple[tuple[Stage, ...], ...]
+
+    operations = 0
 
     @override
     def step(self, x: np.ndarray, state: Any) -> Stepped:
@@ -58,6 +78,8 @@ class Select(Stage):
     """Keeps the channels `columns`, in that order. A channel may come more than once."""
 
     columns: tuple[int, ...]
+
+    operations = 0
 
     @override
     def step(self, x: np.ndarray, state: Any) -> Stepped:
@@ -116,6 +138,8 @@ class Lookup(Stage):
     knots: tuple[tuple[float, ...], ...]
     top: float
 
+    operations = 7
+
     @override
     def step(self, x: np.ndarray, state: Any) -> Stepped:
         values = np.linspace(0, self.top, len(self.knots[0]))
@@ -131,6 +155,11 @@ class Filter(Stage):
 
     sections: np.ndarray
     settled: bool = False
+
+    @property
+    def operations(self) -> int:  # type: ignore[override]
+        """Each section has five multiplications and four additions."""
+        return 9 * len(self.sections)
 
     @property
     def start(self) -> np.ndarray:
@@ -160,6 +189,8 @@ class RunningMean(Stage):
     prior: float = 0.0
     prior_samples: float = 0.0
 
+    operations = 3
+
     @override
     def step(self, x: np.ndarray, state: Any) -> Stepped:
         from scipy.signal import lfilter  # It is slow to import.
@@ -182,6 +213,8 @@ class OwnRange(Stage):
     rms: float
     floor: float
 
+    operations = 8
+
     @override
     def step(self, x: np.ndarray, state: Any) -> Stepped:
         power, state = self.mean.step(x**2, state)
@@ -193,6 +226,11 @@ class TickRms(Stage):
     """Gives the RMS of each run of `samples`, which make one tick. Its input is whole ticks."""
 
     samples: int
+
+    @property
+    def operations(self) -> int:  # type: ignore[override]
+        """It squares and adds each sample."""
+        return 2 * self.samples
 
     @override
     def step(self, x: np.ndarray, state: Any) -> Stepped:
@@ -234,6 +272,12 @@ class Encode(Stage):
 
     encoders: tuple[tuple[Encoder, int], ...]
     tick_s: float
+
+    @property
+    def operations(self) -> int:  # type: ignore[override]
+        """An encoder takes about a dozen operations for each of its channels."""
+        outputs = sum(channels * encoder.outputs_per_channel for encoder, channels in self.encoders)
+        return math.ceil(12 * sum(channels for _, channels in self.encoders) / outputs)
 
     @cached_property
     def constants(self) -> list[Any]:

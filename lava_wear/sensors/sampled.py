@@ -1,7 +1,7 @@
 """The base of front ends for any evenly sampled signals, and of those that users write."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
@@ -125,23 +125,12 @@ class SampledFrontEnd(FrontEnd):
         }
 
     def __str__(self) -> str:
-        signals = " and ".join(
-            f"{name} ({size} channel{'s' * (size > 1)})" for name, size in self.signal_channels.items()
-        )
+        signals = signals_text(self.signal_channels)
         return f"{signals}, resampled to {self.rate_hz:g} Hz, in windows of {self.window_s:g} s"
 
     def columns_of(self, recording: Recording) -> np.ndarray:
         """Return the recording's signals side by side, (N, channels), at its own rate."""
-        require_recording(recording)
-        for name, size in self.signal_channels.items():
-            if name not in recording.signals:
-                raise LavaWearError(
-                    f"the recording has no {name}, and the model takes {' and '.join(self.signals)}. "
-                    f"{_how_to_give(name)} Or train a model without it, with the setting signals."
-                )
-            if (found := recording.signals[name].shape[1]) != size:
-                raise LavaWearError(f"{name} has {found} channels, but the model takes {size}.")
-        return np.hstack([recording.signals[name] for name in self.signals])
+        return columns_of(self.signal_channels, recording)
 
     @cached_property
     @override
@@ -271,6 +260,25 @@ def _check_encoding(front_end: SampledFrontEnd, windows: np.ndarray) -> None:
             f"{name} gives no spikes for any training window. Check its thresholds against the data, "
             f"which lies from {windows.min():.4g} to {windows.max():.4g}."
         )
+
+
+def columns_of(channels: Mapping[str, int], recording: Recording) -> np.ndarray:
+    """Return those of a recording's signals that `channels` names side by side, at its own rate."""
+    require_recording(recording)
+    for name, size in channels.items():
+        if name not in recording.signals:
+            raise LavaWearError(
+                f"the recording has no {name}, and the model takes {' and '.join(channels)}. "
+                f"{_how_to_give(name)} Or train a model without it, with the setting signals."
+            )
+        if (found := recording.signals[name].shape[1]) != size:
+            raise LavaWearError(f"{name} has {found} channels, but the model takes {size}.")
+    return np.hstack([recording.signals[name] for name in channels])
+
+
+def signals_text(channels: Mapping[str, int]) -> str:
+    """Return the signals with their numbers of channels, in words."""
+    return " and ".join(f"{name} ({size} channel{'s' * (size > 1)})" for name, size in channels.items())
 
 
 def shared_channels(recordings: Sequence[Recording], name: str) -> int:

@@ -1,7 +1,8 @@
 """The stages that run on the host, before and after the network. They need only NumPy.
 
 Each function takes an array (windows, time, channels) and the parameters in package.json. It starts every
-window from rest. The encoders compute in whole numbers, and the other stages in 64-bit floats.
+window from rest. The encoders and the stages of always-on models compute in whole numbers, and the other
+stages in 64-bit floats.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -74,6 +75,30 @@ def _interpolate(x: np.ndarray, ticks: int) -> np.ndarray:
     rise = np.repeat(np.diff(x, axis=1, prepend=x[:, :1]), ticks, axis=1)
     remaining = np.tile(np.arange(ticks)[::-1] / ticks, x.shape[1])
     return np.repeat(x, ticks, axis=1) - rise * remaining[:, None]
+
+
+def _gain(x: np.ndarray, offset: Any, factor: Any, shift: Any, limit: int) -> np.ndarray:
+    return np.clip((x.astype(np.int64) - offset) * factor >> shift, -limit, limit)
+
+
+def _low_pass(x: np.ndarray, shift: int, settled: bool) -> np.ndarray:
+    y, total = np.empty_like(x), (x[:, 0] << shift) * settled
+    for t in range(x.shape[1]):
+        total = total + x[:, t] - (total >> shift)
+        y[:, t] = total >> shift
+    return y
+
+
+def _logarithm(x: np.ndarray, floor: Any) -> np.ndarray:
+    """The octave is the number's highest bit, and the next eight bits stand for the fraction."""
+    x = np.maximum(x, 0) + floor
+    octave = np.floor(np.log2(x)).astype(np.int64)
+    return (octave - 1 << 8) + (x << 8 >> octave)
+
+
+def _dot(x: np.ndarray, shift: int) -> np.ndarray:
+    u, v = np.dsplit(x, 2)
+    return (u * v >> shift).sum(axis=2, keepdims=True)
 
 
 def _divided(numerator: np.ndarray, denominator: int) -> np.ndarray:
@@ -205,16 +230,22 @@ def _attitude(x: np.ndarray) -> np.ndarray:
 
 
 _KINDS: dict[str, Callable[..., np.ndarray]] = {
+    "Absolute": np.abs,
     "Adaptive": _adaptive,
     "Attitude": _attitude,
+    "Change": lambda x: np.diff(x, axis=1, prepend=x[:, :1]),
     "Delta": _delta,
     "Difference": lambda x, plus, minus: x[..., list(plus)] - x[..., list(minus)],
+    "Dot": _dot,
     "Filter": _filter,
+    "Gain": _gain,
     "Hold": _hold,
     "Interpolate": _interpolate,
     "Length": lambda x: np.sqrt((x**2).sum(axis=2, keepdims=True)),
     "Levels": _levels,
+    "Logarithm": _logarithm,
     "Lookup": _lookup,
+    "LowPass": _low_pass,
     "OwnRange": _own_range,
     "Parallel": lambda x, paths: np.dstack([run(path, x) for path in paths]),
     "Pulse": _pulse,
@@ -224,6 +255,7 @@ _KINDS: dict[str, Callable[..., np.ndarray]] = {
     "Select": lambda x, columns: x[..., list(columns)],
     "Stack": lambda x, samples: x.reshape(len(x), -1, samples * x.shape[2]),
     "TickRms": _tick_rms,
+    "TickSum": lambda x, samples: x.reshape(len(x), -1, samples, x.shape[2]).sum(axis=2),
     "Votes": lambda x, classes, neurons: x[..., :neurons].reshape(*x.shape[:2], classes, -1).sum(axis=3),
     "Walking": _walking,
 }

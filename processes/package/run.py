@@ -16,6 +16,7 @@ import numpy as np
 from lava.magma.core import run_configs
 from lava.magma.core.run_conditions import RunSteps
 from lava.proc.io import sink, source
+from numpy.lib.stride_tricks import sliding_window_view
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE))
@@ -106,9 +107,16 @@ def encode(package: Package, windows: Arrays) -> tuple[Arrays, np.ndarray]:
     spikes, empty = {}, []
     for name, own in windows.items():
         sensor, is_present, values = package["front_end"][name], ~np.isnan(own[..., 0]), np.nan_to_num(own)
-        encoded = host.run(sensor["windowed"], values)
-        by_tick = np.repeat(is_present, encoded.shape[1] // own.shape[1] or 1, axis=1)
-        spikes[name] = encoded * by_tick.reshape(*encoded.shape[:2], -1).all(axis=2, keepdims=True)
+        recent = sensor["recent_samples"]
+        spikes[name] = encoded = host.run(sensor["windowed"], values.astype(int) if recent else values)
+        if recent:  # An always-on model holds no change back. A tick is empty if its recent samples are.
+            step = sensor["window_samples"]
+            is_present = sliding_window_view(np.pad(is_present[0], (recent - step, 0)), recent)[::step]
+            values = sliding_window_view(np.pad(values[0], ((recent - step, 0), (0, 0))), recent, axis=0)
+            values = values[::step].swapaxes(1, 2)
+        else:
+            by_tick = np.repeat(is_present, encoded.shape[1] // own.shape[1] or 1, axis=1)
+            spikes[name] = encoded * by_tick.reshape(*encoded.shape[:2], -1).all(axis=2, keepdims=True)
         is_flat = sensor["flat"] is not None and np.ptp(values, axis=1).max(axis=1) <= sensor["flat"]
         empty.append(is_flat | ~is_present.any(axis=1))
     return spikes, np.all(empty, axis=0)

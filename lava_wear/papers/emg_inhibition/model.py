@@ -20,9 +20,10 @@ from lava_wear.papers.emg_inhibition.loihi_form import loihi_form
 from lava_wear.sensors.emg import EmgFrontEnd
 from lava_wear.targets.lava.ports import CORES
 from lava_wear.targets.lava.steps import Timetable
-from lava_wear.tasks.classification.classifier import Classifier, restored
+from lava_wear.tasks.classification.classifier import restored
 from lava_wear.tasks.classification.evaluate import CLASSIFICATION
 from lava_wear.tasks.classification.netx_classifier import NetxClassifier
+from lava_wear.tasks.classification.window_classifier import WindowClassifier
 
 TASK = "inhibition-classifier"
 PAIR = 2
@@ -31,7 +32,7 @@ _LOIHI_FILE = "loihi.net"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class InhibitionClassifier(Classifier):
+class InhibitionClassifier(WindowClassifier):
     """It runs as the circuit. Its `network` is a form from Loihi's stock neurons, whose spikes differ."""
 
     circuit: Circuit

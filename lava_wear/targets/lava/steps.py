@@ -15,7 +15,7 @@ import numpy as np
 
 from lava_wear.model.model import Readout
 from lava_wear.model.schedule import Windows
-from lava_wear.model.source import SpikeSource, present_ticks
+from lava_wear.model.source import SpikeSource
 from lava_wear.model.stages import Python, Stage, run
 
 NO_INDEX = -1
@@ -67,7 +67,7 @@ class Feeder:
         widths: The sizes into which their output is split.
         ticks_per_sample: For how many ticks the ports hold one sample.
         table: None if state is never cleared.
-        is_empty: Says so of a window's samples.
+        is_empty: Says so of a window's samples, or with no table of each tick's.
         is_prepared: Whether the samples have been through the running stages already.
     """
 
@@ -107,7 +107,9 @@ class Feeder:
     def _rows(self, tick: int, samples: np.ndarray) -> np.ndarray:
         """Return a row for each tick that these samples complete."""
         is_last = is_empty = False
-        if self._table is not None:
+        if self._table is None:
+            is_empty = self._is_empty(samples)
+        else:
             self._window.append(samples)
             if is_last := (tick + self._ticks_per_sample) % self._table.windows.ticks == 0:
                 window, self._window = np.concatenate(self._window, axis=1), []
@@ -118,7 +120,7 @@ class Feeder:
                 samples = window
         values, state = run(self._stages, np.nan_to_num(samples), self._windowed)
         self._windowed = None if is_last else state
-        flags = [present_ticks(samples, values.shape[1])[0], np.full(values.shape[1], is_empty)]
+        flags = [self._source.sending(samples, values.shape[1])[0], np.full(values.shape[1], is_empty)]
         return np.column_stack([values[0], *flags])
 
 
@@ -185,17 +187,25 @@ class WindowReader:
 
 
 class TickReader:
-    """Gives the results on every tick, for an output that comes `delay_ticks` after its samples."""
+    """Gives the results on every tick, for an output that comes `delay_ticks` after its samples.
+
+    For a classifier, it gives what `WindowReader` does.
+    """
 
     def __init__(self, readout: Readout, delay_ticks: int) -> None:
         self._readout, self._delay_ticks, self._state = readout, delay_ticks, None
         self._samples: deque[np.ndarray] = deque()
 
-    def __call__(self, tick: int, output: np.ndarray, samples: np.ndarray) -> list[Any]:
-        """Take this tick's output of the network, and this tick's samples."""
+    def __call__(self, tick: int, output: np.ndarray, flags: np.ndarray, samples: np.ndarray) -> list[Any]:
+        """Take this tick's output of the network, and the feeder's flags and samples."""
         self._samples.append(samples if self._readout.takes_samples else np.zeros(0))
         if tick < self._delay_ticks:
             return [0] * len(self._readout.outputs)
         row = np.concatenate([output, self._samples.popleft()], axis=None)
         results, self._state = self._readout.results(row[None], self._state)
-        return [rows[0] for rows in results.values()]
+        latest = [rows[0] for rows in results.values()]
+        return (
+            [output, *latest, NO_INDEX if flags[1] else latest[0].argmax()]
+            if self._readout.classes
+            else latest
+        )

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lava_wear._support.registry import Builders
-from lava_wear.model import stages
+from lava_wear.model import integer_stages, stages
 
 PACKAGE = Builders("a package")
 """Each takes a stage, and returns its `kind` and its parameters as plain values."""
@@ -27,6 +27,8 @@ def as_fields(stage: Any) -> dict[str, Any]:
 for _kind in (
     stages.Difference, stages.Interpolate, stages.Length, stages.Lookup, stages.OwnRange, stages.Round,
     stages.RunningMean, stages.Scale, stages.Select, stages.Stack, stages.TickRms, stages.Votes,
+    integer_stages.Absolute, integer_stages.Change, integer_stages.Dot, integer_stages.Gain,
+    integer_stages.Logarithm, integer_stages.LowPass, integer_stages.TickSum,
 ):  # fmt: skip
     PACKAGE.register(_kind)(as_fields)
 

@@ -20,12 +20,15 @@ _MOST_SVM_WINDOWS = 20_000
 Labelled = tuple[np.ndarray, np.ndarray]
 
 
-def baseline_accuracies(
+def baseline_scores(
     front_end: FrontEnd, training: Labelled, test: Labelled, seed: int = 0
-) -> dict[str, float]:
-    """Fit to the windows and labels of `training`, and score on `test`."""
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Fit to the windows and labels of `training`. Return each accuracy on `test`, and each cost.
+
+    The cost is in multiplications for a second of back-to-back windows, without those for the features.
+    """
     known, unknown = front_end.features(training[0]), front_end.features(test[0])
-    accuracies = {}
+    accuracies, costs = {}, {}
     for name, features in known.items():
         kept = np.arange(len(features))
         if name.startswith("SVM"):
@@ -36,7 +39,14 @@ def baseline_accuracies(
             warnings.simplefilter("ignore", ConvergenceWarning)  # the 30 epochs are those of Ceolini et al.
             fitted = make_pipeline(StandardScaler(), learner).fit(features[kept], training[1][kept])
         accuracies[name] = float(fitted.score(unknown[name], test[1]))
-    return accuracies
+        costs[name] = _multiplications(learner) / front_end.window_s
+    return accuracies, costs
+
+
+def _multiplications(learner: Any) -> int:
+    if isinstance(learner, SVC):
+        return learner.support_vectors_.size + learner.dual_coef_.size
+    return sum(map(np.size, learner.coefs_)) if isinstance(learner, MLPClassifier) else learner.coef_.size
 
 
 def _learner(name: str, seed: int) -> Any:

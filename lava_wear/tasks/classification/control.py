@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError, check_integer, check_positive, warn
-from lava_wear.model.front_end import FrontEnd, nothing_in, without_nan
+from lava_wear.model.front_end import nothing_in, without_nan
 from lava_wear.tasks.classification.windows import Repetitions
 
 NO_LABEL = "none"
@@ -45,15 +45,15 @@ class Control:
                 f"min_confidence lies from 0 to 1, as in 0.8, and is {self.min_confidence!r}."
             )
 
-    def step_samples(self, front_end: FrontEnd) -> int:
-        """Return the step in whole samples of the front end, and warn if that changes it."""
+    def steps(self, unit_s: float, units: str, default: int) -> int:
+        """Return the step in whole `units` of `unit_s`, and warn if that changes it."""
         if self.step_s is None:
-            return front_end.window_samples
-        step = max(1, round(self.step_s * front_end.rate_hz))
-        if abs(step / front_end.rate_hz - self.step_s) > 0.01 * self.step_s:
+            return default
+        step = max(1, round(self.step_s / unit_s))
+        if abs(step * unit_s - self.step_s) > 0.01 * self.step_s:
             warn(
-                f"this model steps in whole samples of {1 / front_end.rate_hz:g} s, so step_s is "
-                f"{step / front_end.rate_hz:g} s and not {self.step_s:g} s."
+                f"this model steps in whole {units} of {unit_s:g} s, so step_s is {step * unit_s:g} s and "
+                f"not {self.step_s:g} s."
             )
         return step
 
@@ -89,17 +89,28 @@ def fitted_scales(
         rest: Labels that mean no gesture.
     """
     (windows, labels), (known, known_labels) = (runs.steady(model.rate_hz).tiled() for runs in (unseen, seen))
-    targets = np.array([model.classes.index(label) for label in labels])
-    amplitudes = model.front_end.amplitude(known)
+    amplitudes = model.front_end.amplitude(without_nan(known))
+    return scales_of(model.classes, model.scores(windows), labels, amplitudes, known_labels, rest)
+
+
+def scales_of(
+    classes: Sequence[str],
+    scores: np.ndarray,
+    labels: np.ndarray,
+    amplitudes: np.ndarray,
+    amplitude_labels: np.ndarray,
+    rest: Collection[str],
+) -> dict[str, Any]:
+    """Return the fields of `Scales`, from unseen `scores` and from `amplitudes` of every class."""
     ranges = [
-        np.percentile(amplitudes[known_labels == name], _AMPLITUDE_PERCENTILES).tolist()
-        for name in model.classes
+        np.percentile(amplitudes[amplitude_labels == name], _AMPLITUDE_PERCENTILES).tolist()
+        for name in classes
     ]
     resting = {label.casefold() for label in rest}
     return {
-        "logit_per_spike": temperature(model.scores(windows), targets),
+        "logit_per_spike": temperature(scores, np.array([classes.index(label) for label in labels])),
         "amplitudes": ranges,
-        "rest": [name for name in model.classes if name.casefold() in resting],
+        "rest": [name for name in classes if name.casefold() in resting],
     }
 
 

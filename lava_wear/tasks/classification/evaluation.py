@@ -1,6 +1,6 @@
 """A classifier's scores, and their page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,14 +16,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class ClassifierEvaluation(Evaluation):
-    """Scores on the back-to-back windows that lie wholly inside one label.
+    """Scores on the back-to-back windows that lie wholly inside one label, and the cost of whole recordings.
+
+    An always-on model is scored on every tick that ends such a window, and `windows` counts those ticks.
 
     Attributes:
         accuracy: The share of those windows that is right, from 0 to 1.
         confusion: Windows, by true class (rows) and predicted class (columns).
         by_duration: Pairs of seconds and accuracy, when the network sees only the start of each window.
+            For an always-on model, the seconds are those since the label began.
         baselines: The accuracy of non-spiking classifiers that were fitted to the training part.
         control: False activations at rest, the delay and flicker, from decisions on the whole recordings.
+        synaptic_ops_per_s: Spikes that cross a synapse, for a second of the recordings. Windows do not
+            overlap.
+        rest_ops_per_s, active_ops_per_s: The same under the labels of rest, and under all other labels.
+        front_end_ops_per_s: About how many arithmetic operations the stages before the network take.
+        delay_s: The median time from a change of label to the first right answer. One that never comes counts
+            as the latest.
+        baseline_multiplications_per_s: What each baseline takes for back-to-back windows, without its
+            features.
     """
 
     accuracy: float
@@ -33,10 +44,18 @@ class ClassifierEvaluation(Evaluation):
     by_duration: list[tuple[float, float]]
     baselines: dict[str, float]
     control: ControlScores | None = None
+    synaptic_ops_per_s: float | None = None
+    rest_ops_per_s: float | None = None
+    active_ops_per_s: float | None = None
+    front_end_ops_per_s: float | None = None
+    delay_s: float | None = None
+    baseline_multiplications_per_s: dict[str, float] = field(default_factory=dict)
+    is_always_on: bool = False
 
     @override
     def headline(self) -> dict[str, float]:
-        return {"accuracy": self.accuracy}
+        cost = {} if self.synaptic_ops_per_s is None else {"synaptic_ops_per_s": self.synaptic_ops_per_s}
+        return {"accuracy": self.accuracy, **cost}
 
     @override
     def blocks(self) -> list[Block]:
@@ -45,6 +64,9 @@ class ClassifierEvaluation(Evaluation):
 
 def _blocks(result: ClassifierEvaluation) -> list[Block]:
     """Return the accuracy beside the baselines, the confusion matrix, and accuracy against duration."""
+    unit, duration = (
+        ("ticks", "time since the label began") if result.is_always_on else ("windows", "time seen")
+    )
 
     def draw(figure: "Figure") -> None:
         matrix, curve = figure.subplots(1, 2)
@@ -62,15 +84,24 @@ def _blocks(result: ClassifierEvaluation) -> list[Block]:
         for index, (name, value) in enumerate(result.baselines.items(), start=1):
             curve.axhline(100 * value, color=f"C{index}", linestyle="--", label=f"{name}, whole window")
         curve.axhline(100 / len(names), color="grey", linestyle=":", label="chance")
-        curve.set(xlabel="stimulus duration (ms)", ylabel="accuracy (%)", ylim=(0, 103))
+        curve.set(xlabel=f"{duration} (ms)", ylabel="accuracy (%)", ylim=(0, 103))
         curve.legend()
 
-    scores = {"spiking network": result.accuracy} | result.baselines
+    costs, operations = result.baseline_multiplications_per_s, result.synaptic_ops_per_s
+    rows = [
+        (
+            "spiking network",
+            percent(result.accuracy),
+            f"{operations:,.0f} synaptic operations" if operations else "",
+        )
+    ]
+    rows += [
+        (name, percent(value), f"{costs[name]:,.0f} multiplications" if name in costs else "")
+        for name, value in result.baselines.items()
+    ]
     return [
-        Table(
-            [(name, percent(value)) for name, value in scores.items()],
-            (f"{result.windows:,} windows", "accuracy"),
-        ),
+        Table(rows, (f"{result.windows:,} {unit}", "accuracy", "each second")),
+        _cost_table(result),
         Table(
             [(name, *row) for name, row in zip(result.classes, result.confusion, strict=True)],
             ("true \\ predicted", *result.classes),
@@ -80,8 +111,19 @@ def _blocks(result: ClassifierEvaluation) -> list[Block]:
             ("ms seen", *(f"{1000 * seconds:g}" for seconds, _ in result.by_duration)),
         ),
         *([_control_table(result.control)] if result.control else []),
-        Plot("Confusion, as a share of each true class, and accuracy from the start of a window.", draw, 3.6),
+        Plot(f"Confusion, as a share of each true class, and accuracy against the {duration}.", draw, 3.6),
     ]
+
+
+def _cost_table(result: ClassifierEvaluation) -> Table:
+    figures = {
+        "synaptic operations a second, at rest": result.rest_ops_per_s,
+        "synaptic operations a second, in activity": result.active_ops_per_s,
+        "arithmetic of the front end a second, about": result.front_end_ops_per_s,
+        "median ms from a change of label to the right answer": result.delay_s and 1000 * result.delay_s,
+    }
+    rows = [(name, f"{value:,.0f}") for name, value in figures.items() if value is not None]
+    return Table(rows, ("through the whole recordings", ""))
 
 
 def _control_table(scores: ControlScores) -> Table:

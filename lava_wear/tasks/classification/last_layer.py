@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lava_wear.network.layers import Dense
-from lava_wear.network.neurons import MAX_DECAY, Cuba
+from lava_wear.network.neurons import MAX_DECAY, Cuba, Sigma
 
-_RIDGE, _LEAST_GAIN = 3e-3, 0.7
+_RIDGE, _LEAST_GAIN, _SHRINKAGE = 3e-3, 0.7, 0.1
 _TICKS_PER_SPIKE = 3
 
 
@@ -48,13 +48,23 @@ def fitted_layer(counts: np.ndarray, logits: np.ndarray, votes: int, ticks: int)
     The weights come from a ridge regression. Each class has `votes` neurons, whose gains differ to give a
     finer sum. The right class's neurons fire on about a third of a window's `ticks`.
     """
-    ridge = _RIDGE * len(counts) * (counts.var(axis=0).mean() or 1.0) * np.eye(counts.shape[1])
-    weights = np.linalg.solve(counts.T @ counts + ridge, counts.T @ logits).T
-    weights -= weights.mean(axis=0)
+    weights = _regression(counts, logits)
     scaled = 127 * weights[:, None] * np.linspace(1, _LEAST_GAIN, votes)[:, None] / np.abs(weights).max()
     whole = 2 * np.rint(scaled).reshape(-1, weights.shape[1])
     usual = np.median((counts @ whole.T).max(axis=1))
     return Dense(whole, Cuba(MAX_DECAY, 0, int(np.clip(usual * _TICKS_PER_SPIKE / ticks, 1, 1 << 16))))
+
+
+def fitted_read_out(activations: np.ndarray, targets: np.ndarray) -> Dense:
+    """Return sigma neurons whose sums follow a discriminant of the hidden `activations` (ticks, neurons)."""
+    weights = _regression(activations, Discriminant.fit(activations, targets, _SHRINKAGE).logits(activations))
+    return Dense(2 * np.rint(127 * weights / (np.abs(weights).max() or 1.0)), Sigma())
+
+
+def _regression(counts: np.ndarray, logits: np.ndarray) -> np.ndarray:
+    ridge = _RIDGE * len(counts) * (counts.var(axis=0).mean() or 1.0) * np.eye(counts.shape[1])
+    weights = np.linalg.solve(counts.T @ counts + ridge, counts.T @ logits).T
+    return weights - weights.mean(axis=0)
 
 
 def counts_in_time(spikes: np.ndarray) -> np.ndarray:

@@ -21,8 +21,9 @@ from lava_wear.network.layers import Dense
 from lava_wear.network.netx.files import write_network
 from lava_wear.network.reading import parse_network
 from lava_wear.tasks.classification.calibrate import calibrate
-from lava_wear.tasks.classification.classifier import Classifier, restored
+from lava_wear.tasks.classification.classifier import restored
 from lava_wear.tasks.classification.evaluate import CLASSIFICATION
+from lava_wear.tasks.classification.window_classifier import WindowClassifier
 
 _TASKS = {"emg": "emg-classifier", "events": "event-classifier"}
 """By the kind of front end.
@@ -31,7 +32,7 @@ Version 1 tells the kind in this way alone. Any other kind's task is "classifier
 """
 
 
-class NetworkClassifier(Classifier):
+class NetworkClassifier(WindowClassifier):
     """The part that one sensor's classifier and a fusion model share: `network` computes the scores."""
 
     network: Network

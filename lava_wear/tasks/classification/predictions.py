@@ -19,7 +19,7 @@ _MOST_POINTS = 50_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Predictions(Prediction):
-    """One row per window.
+    """One row per window, or per tick of an always-on model.
 
     Attributes:
         labels: (W,) the class with the highest score, and of equal ones the first in `classes`. A window
@@ -27,7 +27,7 @@ class Predictions(Prediction):
             that.
         confidence: (W,) the estimated probability that the window's best class is right.
         intensity: (W,) from 0 to 1, how strong the window is for its label. It is 0 at rest and for "none".
-        scores: (W, classes) output spikes.
+        scores: (W, classes) output spikes, or the sums in an always-on model's output neurons.
         recording: What was classified, for the report.
     """
 
@@ -110,9 +110,9 @@ def _blocks(result: Predictions) -> list[Block]:
         for label in dict.fromkeys([*result.classes, *result.labels.tolist()])
     ]
     return [
-        f"{len(result.labels):,} windows in {recording.duration_s:.1f} s.",
-        Table(counts, ("label", "windows")),
-        Plot(f"The recording, and the label of each window.{truth}", draw, 2.5 + 1.5 * panels),
+        f"{len(result.labels):,} decisions in {recording.duration_s:.1f} s.",
+        Table(counts, ("label", "decisions")),
+        Plot(f"The recording, and the label of each decision.{truth}", draw, 2.5 + 1.5 * panels),
     ]
 
 

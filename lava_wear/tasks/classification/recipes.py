@@ -8,10 +8,12 @@ from lava_wear.dynamics.emg_encoders import Levels
 from lava_wear.model.registry import RECIPES
 from lava_wear.network.neurons import MAX_DECAY, Cuba
 from lava_wear.network.plan import NetworkShape, Schedule
+from lava_wear.sensors.always_on import AlwaysOnInput
 from lava_wear.sensors.emg import COUNTS_PER_RMS
 from lava_wear.sensors.emg_input import EmgInput
 from lava_wear.sensors.events import EventInput, Jitter
 from lava_wear.sensors.general import GeneralFrontEnd
+from lava_wear.tasks.classification.always_on_training import AlwaysOnRecipe
 from lava_wear.tasks.classification.train import ClassifierRecipe, FusionRecipe
 
 _LEVELS = Levels(tuple(np.round(COUNTS_PER_RMS * np.geomspace(0.08, 3, 8))), tau_s=0.015)
@@ -66,6 +68,25 @@ _SLOW_EMG_INPUT = replace(
 )
 
 RECIPES.own |= {
+    "emg-always-on": AlwaysOnRecipe(
+        AlwaysOnInput(("emg",), tick_s=0.025, settle_s=0.2),
+        about="EMG gestures, always on, from the changes of envelopes",
+    ),
+    "imu-always-on": AlwaysOnRecipe(
+        AlwaysOnInput(("acc", "gyr"), optional=("gyr",)),
+        max_ops_per_s=15_000.0,
+        about="activities from an accelerometer, with or without a gyro, always on",
+    ),
+    "signal-always-on": AlwaysOnRecipe(
+        AlwaysOnInput(tick_s=0.04, settle_s=1.0, smoothing_s=(0.3,)), about="any extra signals, always on"
+    ),
+    "emg-imu-always-on": AlwaysOnRecipe(
+        AlwaysOnInput(
+            ("emg", "acc", "gyr"), ("gyr",), tick_s=0.04, settle_s=1.0, emg_smoothing_s=(0.15, 0.6)
+        ),
+        max_ops_per_s=40_000.0,
+        about="EMG and an IMU in one network, always on",
+    ),
     "emg-mlp": _EMG,
     "dvs-cnn": CNN,
     "dvs-mlp": _EVENT_MLP,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from typing_extensions import override
 
-from lava_wear._support.errors import LavaWearError, warn
+from lava_wear._support.errors import warn
 from lava_wear.datasets.labelled import LabelledRecording
 from lava_wear.model.front_end import FrontEnd, FrontEndSettings
 from lava_wear.model.recipe import TrainingRun
@@ -28,6 +28,7 @@ from lava_wear.tasks.classification.last_layer import Discriminant, counts_in_ti
 from lava_wear.tasks.classification.netx_classifier import NetxClassifier, last_spikes
 from lava_wear.tasks.classification.pathway import amplitude_accuracy, can_take_pathway, with_discriminants
 from lava_wear.tasks.classification.windows import (
+    class_names,
     find_repetitions,
     set_validation_aside,
     warn_of_short_recordings,
@@ -79,14 +80,9 @@ class ClassifierTraining:
         self._recordings = [item.recording for item in examples]
         self.front_end = front_end.quantised(self._recordings)
         repetitions = find_repetitions(examples, front_end, run.rest)
-        self.names = np.unique(repetitions.labels)
         warn_of_short_recordings(examples, front_end)
-        _warn_of_lost_labels(examples, [*self.names, *run.rest], front_end.window_s)
-        if len(self.names) < 2:
-            raise LavaWearError(
-                f"training needs two classes or more, and the data has only {self.names[0]}. "
-                "Add another, or learn rest as a class with learn_rest."
-            )
+        _warn_of_lost_labels(examples, [*repetitions.labels, *run.rest], front_end.window_s)
+        self.names = class_names(repetitions.labels)
         self._training, self._held_back = set_validation_aside(repetitions, np.random.default_rng(run.seed))
         self._repetitions, self.validation = repetitions, self._held_back.tiled()
         self._digests = [item.digest for item in examples]

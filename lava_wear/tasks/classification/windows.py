@@ -71,6 +71,15 @@ class Repetitions:
         return self.windows_at(self.start[owners] + position * self.window_samples), self.labels[owners]
 
 
+def labels_at(item: LabelledRecording, count: int, rate_hz: float) -> np.ndarray:
+    """Return the labels of a recording's first `count` samples, once it is resampled to `rate_hz`."""
+    recording = item.recording
+    if recording.labels is None or recording.rate_hz is None or item.label is not None:
+        return np.full(count, item.label)
+    nearest = np.rint(np.arange(count) * recording.rate_hz / rate_hz).astype(int)
+    return recording.labels[np.minimum(nearest, len(recording.labels) - 1)]
+
+
 def find_repetitions(
     items: Sequence[LabelledRecording], front_end: FrontEnd, rest: Collection[str]
 ) -> Repetitions:
@@ -78,14 +87,9 @@ def find_repetitions(
     skipped, longest = {"", *(label.casefold() for label in rest)}, 0
     pieces, runs, offset = [], [], 0
     for item in items:
-        recording = item.recording
         with about(item.name):
-            samples = front_end.samples(recording)
-        if recording.labels is None or recording.rate_hz is None or item.label is not None:
-            labels = np.full(len(samples), item.label)
-        else:
-            nearest = np.rint(np.arange(len(samples)) * recording.rate_hz / front_end.rate_hz).astype(int)
-            labels = recording.labels[np.minimum(nearest, len(recording.labels) - 1)]
+            samples = front_end.samples(item.recording)
+        labels = labels_at(item, len(samples), front_end.rate_hz)
         each = [absent(own)[0] for own in front_end.parts(samples[None]).values()]
         is_absent = np.all(
             [own.reshape(len(samples), len(own) // max(1, len(samples))).any(axis=1) for own in each], axis=0
@@ -153,3 +157,14 @@ def set_validation_aside(runs: Repetitions, rng: np.random.Generator) -> tuple[R
         cut[own] -= max(1, round(VALIDATION_SHARE * windows)) * runs.window_samples
     ends = replace(runs, start=np.where(cut < runs.stop, cut, runs.start))
     return replace(runs, stop=cut).select(training), ends.select(validation)
+
+
+def class_names(labels: np.ndarray) -> np.ndarray:
+    """Return the distinct labels in their order, of which there must be two or more."""
+    names = np.unique(labels)
+    if len(names) < 2:
+        raise LavaWearError(
+            f"training needs two classes or more, and the data has only {names[0]}. "
+            "Add another, or learn rest as a class with learn_rest."
+        )
+    return names

@@ -14,7 +14,7 @@ from lava_wear.dynamics.adaptive_encoder import Adaptive
 from lava_wear.dynamics.emg_encoders import Delta, Levels, Pulse
 from lava_wear.model.front_end import nothing_in
 from lava_wear.model.model import Model
-from lava_wear.model.schedule import Windows
+from lava_wear.model.schedule import WindowCutter, Windows
 from lava_wear.model.stages import Encode, Encoder, Stage
 from lava_wear.network.graph import Network
 from lava_wear.network.reset import chip_interval
@@ -69,7 +69,7 @@ class Builder:
         dealt = iter(self._host(dealer, arriving, lanes * list(shapes.values()), dtype))
         outputs = [self._core({name: next(dealt) for name in shapes}, lane) for lane in range(lanes)]
         if table is None:
-            self._read_ticks(outputs[0], fed[0][2])
+            self._read_ticks(outputs[0], *fed[0][1:])
         else:
             self._read_windows(outputs, [flags for _, flags, _ in fed], table)
 
@@ -98,11 +98,16 @@ class Builder:
         source, branch = front_end.sources[name], front_end.branch(name)
         stages = source.windowed if source.is_sampled else ()
         encoders: Sequence[tuple[Encoder, int]] = ()
+        if source.sends_changes:
+            stages = stages[:-1]  # A gain follows its encoder.
+            trailing = WindowCutter.trailing(source.recent_samples, source.row_samples, source.channels)
         if stages and isinstance(last := stages[-1], Encode):
             stages, encoders = stages[:-1], last.encoders
         widths = [channels for _, channels in encoders] or [math.prod(source.shape)]
 
         def is_empty(window: np.ndarray) -> bool:
+            if table is None:
+                return source.sends_changes and bool(nothing_in(branch, trailing.push(window[0]))[0])
             return bool(nothing_in(branch, window)[0]) if source.is_sampled else not window.any()
 
         held = ticks_per_sample(source, front_end.tick_s)
@@ -114,6 +119,8 @@ class Builder:
             process = ENCODERS.build(encoder, channels, front_end.tick_s, table and table.windows.ticks)
             spikes[number].connect(process.a_in)
             spikes[number] = process.s_out
+        if source.sends_changes:
+            spikes = self._host(_stepping(source.windowed[-1]), spikes, [source.shape])
         return spikes, flags, samples
 
     def _core(self, inputs: Mapping[str, OutPort], lane: int) -> OutPort:
@@ -159,10 +166,14 @@ class Builder:
         self._host(WindowReader(readout, table), [*outputs, *flags], shapes)
         self._send(("s", "scores", "label"))
 
-    def _read_ticks(self, output: OutPort, samples: OutPort) -> None:
+    def _read_ticks(self, output: OutPort, flags: OutPort, samples: OutPort) -> None:
         readout = self._model.readout
         reader = TickReader(readout, self._process.latency_ticks - 1)
-        self._host(reader, [output, samples], [(size,) for size in readout.outputs.values()], float)
+        if readout.classes:
+            self._host(reader, [output, flags, samples], [output.shape, (len(readout.classes),), (1,)])
+            self._send(("s", "scores", "label"))
+            return
+        self._host(reader, [output, flags, samples], [(size,) for size in readout.outputs.values()], float)
         self._send(readout.outputs)
         self._process.proc_params["fractions"].extend(f"{name}_out" for name in readout.outputs)
 

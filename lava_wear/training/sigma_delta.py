@@ -1,0 +1,125 @@
+"""Training an always-on network of SLAYER's sigma-delta blocks, within a budget of synaptic operations.
+
+A sigma-delta layer adds up the changes that it gets, so it computes what a plain layer of rectifiers would
+compute on their sums. Training therefore gives the blocks those sums, on ticks that are drawn at random, and
+needs no pass through time.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from lava.lib.dl.slayer.block import sigma_delta
+from typing_extensions import override
+
+from lava_wear.network.graph import Network
+from lava_wear.network.layers import Dense
+from lava_wear.network.neurons import Sigma, SigmaDelta
+from lava_wear.training.convert import WEIGHT_SCALE, effective_weight
+from lava_wear.training.trainer import DEVICE, Batches, Learner
+
+_GAIN = 0.5
+"""A weight of 1 in SLAYER counts as this here, so that trained weights use most of their eight bits."""
+_LARGEST_WEIGHT, _BIAS_UNIT, _PRUNING_STEPS = 254, 4096, 20
+
+
+class SigmaDeltaModule(torch.nn.Module):
+    """A hidden layer and a read-out, from features of size 1 (batch, inputs) to outputs (batch, outputs).
+
+    The first layer keeps only the synapses that are worth their spikes: those with the largest weight for the
+    rate of their input, up to `ops_per_s`. The others go on learning, and may come back.
+
+    Args:
+        rates_hz: How often each input spikes.
+        input_unit: The sum of payloads that stands for a feature of 1.
+        ops_per_s: The budget of the first layer.
+    """
+
+    def __init__(
+        self, rates_hz: np.ndarray, hidden: int, outputs: int, input_unit: int, ops_per_s: float
+    ) -> None:
+        super().__init__()
+        neuron = {"threshold": 0.0, "activation": torch.relu}
+        self.hidden = sigma_delta.Dense(dict(neuron), len(rates_hz), hidden, weight_scale=1 / _GAIN)
+        self.read_out = sigma_delta.Output(dict(neuron), hidden, outputs, weight_scale=1 / _GAIN)
+        self.bias = torch.nn.Parameter(torch.full((hidden,), 0.1))
+        self.rates_hz: torch.Tensor
+        self.register_buffer("rates_hz", torch.tensor(rates_hz + 0.01 * rates_hz.mean() + 1e-6).float())
+        self._ops_per_s, self._state_unit = ops_per_s, input_unit * WEIGHT_SCALE / _GAIN
+        self._kept = torch.ones(hidden, len(rates_hz))
+
+    @property
+    def output_unit(self) -> float:
+        """The integer score that stands for an output of 1."""
+        return self._state_unit / _GAIN
+
+    @property
+    def weights(self) -> list[torch.Tensor]:
+        """The two layers' weights before they are rounded."""
+        return [self.hidden.synapse.weight, self.read_out.synapse.weight]
+
+    @torch.no_grad()
+    def prune(self) -> None:
+        """Choose the synapses that the budget pays for, and keep all weights within eight bits."""
+        for weight in self.weights:
+            weight.clamp_(-_LARGEST_WEIGHT / WEIGHT_SCALE, _LARGEST_WEIGHT / WEIGHT_SCALE)
+        worth = self.weights[0].flatten(1) ** 2 / self.rates_hz
+        order = worth.flatten().argsort(descending=True, stable=True)
+        is_paid = self.rates_hz.expand_as(worth).flatten()[order].cumsum(0) <= self._ops_per_s
+        self._kept = is_paid[order.argsort()].reshape(worth.shape).float()
+
+    def cost(self) -> torch.Tensor:
+        """Return the cost term: the size of the first layer's weights, each counted by its input's spikes."""
+        return (self.weights[0].flatten(1).abs() * self.rates_hz / self.rates_hz.mean()).sum() * _GAIN
+
+    @override
+    def forward(self, features: torch.Tensor, dropout: float = 0.0) -> torch.Tensor:
+        first, last = self._rounded()
+        hidden = self.hidden.neuron.activation(features @ first.T * _GAIN + self.bias)
+        return torch.nn.functional.dropout(hidden, dropout) @ last.T * _GAIN
+
+    def _rounded(self) -> tuple[torch.Tensor, torch.Tensor]:
+        first, last = (effective_weight(block.synapse).flatten(1) for block in (self.hidden, self.read_out))
+        return first - (first * (1 - self._kept)).detach(), last
+
+    @torch.no_grad()
+    def network(self, threshold: float) -> Network:
+        """Return the integer network, whose hidden neurons send changes of `threshold` or more."""
+        self.prune()
+        first, last = (np.rint(weight.cpu().numpy() * WEIGHT_SCALE) for weight in self._rounded())
+        steps = self._state_unit / _BIAS_UNIT
+        neuron = SigmaDelta(max(1, round(threshold * steps)))
+        hidden = Dense(first, neuron, bias=np.rint(self.bias.cpu().numpy() * steps))
+        return Network((hidden, Dense(last, Sigma())), graded_input=True)
+
+
+def classifier_learner(
+    module: SigmaDeltaModule,
+    batches: Batches,
+    validation: tuple[np.ndarray, np.ndarray],
+    recipe: Any,
+    favour: np.ndarray,
+) -> Learner:
+    """Return what the training loop needs. Each class's logit ends up higher by its `favour`."""
+    handicap = torch.tensor(favour).float()
+
+    def pruned_batches(size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for step, batch in enumerate(batches(size, rng)):
+            if step % _PRUNING_STEPS == 0:
+                module.prune()
+            yield batch
+
+    def loss(features: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+        logits = module(features, recipe.dropout) - handicap.to(features.device)
+        error = torch.nn.functional.cross_entropy(logits, targets, label_smoothing=recipe.schedule.smoothing)
+        return error + recipe.cost_weight * module.cost()
+
+    def validate() -> float:
+        module.prune()
+        guesses = module(torch.from_numpy(validation[0]).to(DEVICE)).argmax(1).cpu().numpy()
+        return float(np.mean(guesses == validation[1]))
+
+    rate, decay = recipe.schedule.learning_rate, recipe.schedule.weight_decay
+    groups = [(weight, rate, decay) for weight in module.weights] + [(module.bias, rate * _GAIN, 0.0)]
+    return Learner(module, pruned_batches, loss, validate, groups)
