@@ -123,6 +123,7 @@ class Adaptive:
 
     state_rows: ClassVar[int] = STATE_ROWS
     outputs_per_channel: ClassVar[int] = 1
+    step = staticmethod(encoder_step)
     run = staticmethod(_run_windows)
 
     def __post_init__(self) -> None:

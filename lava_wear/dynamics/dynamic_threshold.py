@@ -1,7 +1,7 @@
 """A leaky integrate-and-fire neuron whose threshold rises with its own recent spikes."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,20 @@ class ThresholdConstants(NamedTuple):
     gain: float
 
 
+@kernel
+def threshold_step(current: np.ndarray, state: np.ndarray, c: ThresholdConstants, spikes: np.ndarray) -> None:
+    """Advance N neurons by a tick. `state` is (STATE_ROWS, N), and starts as zeros."""
+    dither = next_dither(state[_CLOCK], 0)
+    for n in range(len(current)):
+        v, trace = state[_VOLTAGE, n], state[_TRACE, n]
+        v = bounded(v + times(times(current[n], c.drive, dither) - v, c.leak, dither))
+        trace -= times(trace, c.trace_leak, dither)
+        fired = v >= BASELINE + times(trace, c.gain, 0.5)
+        state[_VOLTAGE, n] = 0 if fired else v
+        state[_TRACE, n] = bounded(trace + fired * BASELINE)
+        spikes[n] = fired
+
+
 @dataclass(frozen=True)
 class DynamicThreshold:
     """A LIF neuron whose threshold rises with its own spikes. Its current is I = input_unit * input.
@@ -38,6 +52,10 @@ class DynamicThreshold:
     threshold_tau_s: float = 0.050
     input_unit: float = 1.0
 
+    state_rows: ClassVar[int] = STATE_ROWS
+    outputs_per_channel: ClassVar[int] = 1
+    step = staticmethod(threshold_step)
+
     def __post_init__(self) -> None:
         check_positive(threshold=self.threshold, tau_s=self.tau_s, threshold_tau_s=self.threshold_tau_s)
         check_positive(input_unit=self.input_unit)
@@ -51,17 +69,3 @@ class DynamicThreshold:
             trace_leak=gain(leak(tick_s, self.threshold_tau_s), fixed),
             gain=gain(self.gain, fixed),
         )
-
-
-@kernel
-def threshold_step(current: np.ndarray, state: np.ndarray, c: ThresholdConstants, spikes: np.ndarray) -> None:
-    """Advance N neurons by a tick. `state` is (STATE_ROWS, N), and starts as zeros."""
-    dither = next_dither(state[_CLOCK], 0)
-    for n in range(len(current)):
-        v, trace = state[_VOLTAGE, n], state[_TRACE, n]
-        v = bounded(v + times(times(current[n], c.drive, dither) - v, c.leak, dither))
-        trace -= times(trace, c.trace_leak, dither)
-        fired = v >= BASELINE + times(trace, c.gain, 0.5)
-        state[_VOLTAGE, n] = 0 if fired else v
-        state[_TRACE, n] = bounded(trace + fired * BASELINE)
-        spikes[n] = fired

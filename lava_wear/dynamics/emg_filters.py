@@ -59,34 +59,6 @@ def sections_of(design: Mains | Bands, rate_hz: float) -> list[np.ndarray]:
     return design.sections(rate_hz)
 
 
-class RunningFilter:
-    """Filters samples as they come. Chunks of any size give the result of the whole."""
-
-    def __init__(self, design: Mains | Bands, rate_hz: float) -> None:
-        self._filters = sections_of(design, rate_hz)
-        self._states: list[np.ndarray] = []
-        self._is_settled = isinstance(design, Mains)
-
-    def push(self, samples: np.ndarray) -> np.ndarray:
-        """Return (N, filters * C) for `samples` (N, C), filter by filter."""
-        from scipy.signal import sosfilt, sosfilt_zi  # It is slow to import.
-
-        if not len(samples):
-            return np.zeros((0, len(self._filters) * samples.shape[1]))
-        if (
-            not self._states
-        ):  # A high-pass starts as if the first sample had always been there, so an offset does not ring.
-            self._states = [
-                sosfilt_zi(sos)[..., None] * samples[0] * self._is_settled for sos in self._filters
-            ]
-        results = [
-            sosfilt(sos, samples, axis=0, zi=state)
-            for sos, state in zip(self._filters, self._states, strict=True)
-        ]
-        self._states = [state for _, state in results]
-        return np.hstack([filtered for filtered, _ in results])
-
-
 def _check_frequencies(frequencies: Sequence[float], rate_hz: float) -> None:
     if not frequencies or not all(0 < hz < rate_hz / 2 for hz in frequencies):
         raise LavaWearError(

@@ -1,20 +1,17 @@
 """Synapses that learn by the delta rule, as a Process."""
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
 from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.process.ports.ports import InPort, OutPort
 from lava.magma.core.process.variable import Var
-from lava.magma.core.resources import CPU
-from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from numpy.typing import ArrayLike
 from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, check_positive
 from lava_wear.dynamics.delta_rule import Rule, rule_step, weighted
-from lava_wear.processes.base import StrictProcess, Windows
+from lava_wear.processes.base import StrictProcess, Windows, python_model
 
 
 class DeltaRule(StrictProcess):
@@ -71,9 +68,7 @@ class DeltaRule(StrictProcess):
         return np.asarray(self.weights.get())
 
 
-@implements(proc=DeltaRule, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt")
+@python_model(DeltaRule, "floating_pt")
 class PyDeltaRule(PyLoihiProcessModel):
     """The Python model of `DeltaRule`."""
 

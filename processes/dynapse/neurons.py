@@ -4,19 +4,16 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
 from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.process.ports.ports import InPort, OutPort
 from lava.magma.core.process.variable import Var
-from lava.magma.core.resources import CPU
-from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from typing_extensions import override
 
 from lava_wear._support.errors import check_choice, check_positive
 from lava_wear.dynamics.dpi import Dpi, dpi_step
-from lava_wear.processes.base import StrictProcess, Windows, vector_size
+from lava_wear.processes.base import StrictProcess, Windows, python_model, vector_size
 
 
 class DpiNeurons(StrictProcess):
@@ -61,9 +58,7 @@ class DpiNeurons(StrictProcess):
         self.state = Var(shape=initial.shape, init=initial)
 
 
-@implements(proc=DpiNeurons, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt")
+@python_model(DpiNeurons, "floating_pt")
 class PyDpiNeurons(PyLoihiProcessModel):
     """The Python model of `DpiNeurons`."""
 

@@ -3,21 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
-from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
-from lava.magma.core.process.ports.ports import InPort, OutPort
-from lava.magma.core.process.variable import Var
-from lava.magma.core.resources import CPU
-from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+from typing_extensions import override
 
-from lava_wear._support.errors import check_positive
 from lava_wear.dynamics.emg_encoders import INPUT_LIMIT, Delta, EmgEncoder, Levels, Pulse
-from lava_wear.processes.base import StrictProcess, Windows, vector_size
+from lava_wear.processes.base import StepModel, StepProcess, Windows, python_model
 
 
-class EmgEncoderProcess(StrictProcess):
+class EmgEncoderProcess(StepProcess):
     """Samples (C,) on `a_in`, one a tick, to spikes on `s_out`, channel by channel.
 
     With `window_ticks`, it encodes that many ticks, is silent for `gap_ticks`, and starts afresh.
@@ -25,26 +19,15 @@ class EmgEncoderProcess(StrictProcess):
     """
 
     def __init__(
-        self,
-        encoder: EmgEncoder,
-        shape: tuple[int],
-        tick_s: float,
-        window_ticks: int | None,
-        gap_ticks: int,
-        name: str | None = None,
+        self, encoder: EmgEncoder, shape: tuple[int], tick_s: float, windows: Windows, name: str | None
     ) -> None:
-        channels = vector_size(shape)
-        check_positive(tick_s=tick_s)
+        super().__init__(encoder, shape, tick_s, windows, name)
         encoder.constants(tick_s, fixed=False)  # an error here is plain, and inside a model it can hang
-        super().__init__(encoder=encoder, tick_s=tick_s, windows=Windows(window_ticks, gap_ticks), name=name)
-        self.a_in = InPort(shape=shape)
-        self.s_out = OutPort(shape=(channels * encoder.outputs_per_channel,))
-        self.state = Var(shape=(encoder.state_rows, channels), init=0)
 
     def __setattr__(self, name: str, value: object) -> None:
         # The compiler's choice of a model is the last moment at which an error does not hang Lava.
         if name == "_model_class" and getattr(value, "fixed", False):
-            self.proc_params["encoder"].constants(self.proc_params["tick_s"], fixed=True)
+            self.proc_params["dynamics"].constants(self.proc_params["tick_s"], fixed=True)
         super().__setattr__(name, value)
 
 
@@ -77,7 +60,7 @@ class DeltaEncoder(EmgEncoderProcess):
         name: str | None = None,
     ) -> None:
         encoder = Delta(threshold, oversample_hz, refractory_s, counts)
-        super().__init__(encoder, shape, tick_s, window_ticks, gap_ticks, name)
+        super().__init__(encoder, shape, tick_s, Windows(window_ticks, gap_ticks), name)
 
 
 class LevelEncoder(EmgEncoderProcess):
@@ -104,7 +87,7 @@ class LevelEncoder(EmgEncoderProcess):
         gap_ticks: int = 0,
         name: str | None = None,
     ) -> None:
-        super().__init__(Levels(tuple(levels), tau_s), shape, tick_s, window_ticks, gap_ticks, name)
+        super().__init__(Levels(tuple(levels), tau_s), shape, tick_s, Windows(window_ticks, gap_ticks), name)
 
 
 class PulseEncoder(EmgEncoderProcess):
@@ -134,7 +117,7 @@ class PulseEncoder(EmgEncoderProcess):
         name: str | None = None,
     ) -> None:
         super().__init__(
-            Pulse(full_scale, full_rate_hz, split_hz), shape, tick_s, window_ticks, gap_ticks, name
+            Pulse(full_scale, full_rate_hz, split_hz), shape, tick_s, Windows(window_ticks, gap_ticks), name
         )
 
 
@@ -148,34 +131,13 @@ def encoder_process(
     )
 
 
-class _Model(PyLoihiProcessModel):
-    a_in: PyInPort
-    s_out: PyOutPort
-    state: np.ndarray
-    fixed: bool
+class _Model(StepModel):
+    spike_type = np.uint8
 
-    def __init__(self, proc_params: dict) -> None:
-        super().__init__(proc_params)
-        self.encoder = proc_params["encoder"]
-        self.constants = self.encoder.constants(proc_params["tick_s"], self.fixed)
-
-    def run_spk(self) -> None:
+    @override
+    def received(self) -> np.ndarray:
         sample = self.a_in.recv().astype(self.state.dtype)
-        if self.fixed:
-            sample = np.clip(sample, -INPUT_LIMIT, INPUT_LIMIT)
-        spikes = np.zeros(self.s_out.shape, np.uint8)
-        if self.proc_params["windows"].is_open(self.time_step):
-            self.encoder.step(sample, self.state, self.constants, spikes)
-        if self.proc_params["windows"].closes(self.time_step):
-            self.state[:] = 0
-        self.s_out.send(spikes)
-
-
-class _Float(_Model):
-    a_in = LavaPyType(PyInPort.VEC_DENSE, float)
-    s_out = LavaPyType(PyOutPort.VEC_DENSE, float)
-    state = LavaPyType(np.ndarray, float)
-    fixed = False
+        return np.clip(sample, -INPUT_LIMIT, INPUT_LIMIT) if self.fixed else sample
 
 
 class _Fixed(_Model):
@@ -185,43 +147,31 @@ class _Fixed(_Model):
     fixed = True
 
 
-@implements(proc=DeltaEncoder, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt")
-class PyDeltaEncoderFloat(_Float):
+@python_model(DeltaEncoder, "floating_pt")
+class PyDeltaEncoderFloat(_Model):
     """The floating-point model of `DeltaEncoder`."""
 
 
-@implements(proc=DeltaEncoder, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("fixed_pt")
+@python_model(DeltaEncoder, "fixed_pt")
 class PyDeltaEncoderFixed(_Fixed):
     """The fixed-point model of `DeltaEncoder`."""
 
 
-@implements(proc=LevelEncoder, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt")
-class PyLevelEncoderFloat(_Float):
+@python_model(LevelEncoder, "floating_pt")
+class PyLevelEncoderFloat(_Model):
     """The floating-point model of `LevelEncoder`."""
 
 
-@implements(proc=LevelEncoder, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("fixed_pt")
+@python_model(LevelEncoder, "fixed_pt")
 class PyLevelEncoderFixed(_Fixed):
     """The fixed-point model of `LevelEncoder`."""
 
 
-@implements(proc=PulseEncoder, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt")
-class PyPulseEncoderFloat(_Float):
+@python_model(PulseEncoder, "floating_pt")
+class PyPulseEncoderFloat(_Model):
     """The floating-point model of `PulseEncoder`."""
 
 
-@implements(proc=PulseEncoder, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("fixed_pt")
+@python_model(PulseEncoder, "fixed_pt")
 class PyPulseEncoderFixed(_Fixed):
     """The fixed-point model of `PulseEncoder`."""

@@ -1,19 +1,18 @@
 """The filters for wide-band EMG as Processes. They run on the host, in floats under either tag."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
 from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.process.ports.ports import InPort, OutPort
-from lava.magma.core.resources import CPU
-from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
 from lava_wear._support.errors import LavaWearError, check_integer, check_positive
-from lava_wear.dynamics.emg_filters import Bands, Mains, RunningFilter
-from lava_wear.processes.base import StrictProcess, Windows
+from lava_wear.dynamics.emg_filters import Bands, Mains
+from lava_wear.model.stages import Filter, Parallel
+from lava_wear.processes.base import StrictProcess, Windows, python_model
 
 
 class FilterProcess(StrictProcess):
@@ -36,9 +35,9 @@ class FilterProcess(StrictProcess):
         for size in shape:
             check_integer("a size in shape", size, 1, 1 << 16)
         check_positive(rate_hz=rate_hz)
-        filters = len(design.sections(rate_hz))
-        super().__init__(design=design, rate_hz=rate_hz, windows=windows, name=name)
-        self.a_in, self.s_out = InPort(shape=shape), OutPort(shape=(*shape[:-1], filters * shape[-1]))
+        paths = tuple((Filter(own, settled=isinstance(design, Mains)),) for own in design.sections(rate_hz))
+        super().__init__(filters=Parallel(paths), windows=windows, name=name)
+        self.a_in, self.s_out = InPort(shape=shape), OutPort(shape=(*shape[:-1], len(paths) * shape[-1]))
 
 
 class MainsFilter(FilterProcess):
@@ -100,29 +99,23 @@ class BandFilter(FilterProcess):
 class _Model(PyLoihiProcessModel):
     a_in = LavaPyType(PyInPort.VEC_DENSE, float)
     s_out = LavaPyType(PyOutPort.VEC_DENSE, float)
-
-    def __init__(self, proc_params: dict) -> None:
-        super().__init__(proc_params)
-        self.filter = RunningFilter(proc_params["design"], proc_params["rate_hz"])
+    _state: Any = None
 
     def run_spk(self) -> None:
         samples, filtered = np.atleast_2d(self.a_in.recv()), np.zeros(self.s_out.shape)
         if self.proc_params["windows"].is_open(self.time_step):
-            filtered[:] = self.filter.push(np.nan_to_num(samples))
+            output, self._state = self.proc_params["filters"].step(np.nan_to_num(samples)[None], self._state)
+            filtered[:] = output[0]
             if np.isnan(samples).any():  # NaN marks a sensor that is absent, and has to stay.
                 filtered[:] = np.nan
         self.s_out.send(filtered)
 
 
-@implements(proc=MainsFilter, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt", "fixed_pt")
+@python_model(MainsFilter, "floating_pt", "fixed_pt")
 class PyMainsFilter(_Model):
     """Filters one tick's samples."""
 
 
-@implements(proc=BandFilter, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt", "fixed_pt")
+@python_model(BandFilter, "floating_pt", "fixed_pt")
 class PyBandFilter(_Model):
     """Filters one tick's samples."""

@@ -5,16 +5,13 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
 from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.process.ports.ports import InPort, OutPort
 from lava.magma.core.process.variable import Var
-from lava.magma.core.resources import CPU
-from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
-from lava_wear.processes.base import StrictProcess
+from lava_wear.processes.base import StrictProcess, python_model
 
 
 class HostStep(StrictProcess):
@@ -78,6 +75,6 @@ def _process_class(inputs: int, outputs: int, dtype: type) -> type[HostStep]:
     # Both compute alike. The float one comes first, so that it is chosen whenever the stock ones are.
     for arithmetic in ("floating_pt", "fixed_pt"):
         model = type(f"Py{name}_{arithmetic}", (_StepModel,), {"__module__": __name__, **members})
-        model = implements(proc=process, protocol=LoihiProtocol)(requires(CPU)(tag(arithmetic)(model)))
+        model = python_model(process, arithmetic)(model)
         globals()[model.__name__] = model
     return process

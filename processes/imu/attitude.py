@@ -1,19 +1,16 @@
 """The estimator's held orientation as a Process. It is a Kalman filter, so it runs on the host in floats."""
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
 from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.process.ports.ports import InPort, OutPort
 from lava.magma.core.process.variable import Var
-from lava.magma.core.resources import CPU
-from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
 from lava_wear.dynamics.attitude import attitude_step
 from lava_wear.dynamics.attitude_settings import STATE, attitude_constants, initial_state
 from lava_wear.dynamics.trust_loop import Design
-from lava_wear.processes.base import StrictProcess
+from lava_wear.processes.base import StrictProcess, python_model
 
 
 class HeldOrientation(StrictProcess):
@@ -28,9 +25,7 @@ class HeldOrientation(StrictProcess):
         self.state = Var(shape=state.shape, init=state)
 
 
-@implements(proc=HeldOrientation, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt", "fixed_pt")
+@python_model(HeldOrientation, "floating_pt", "fixed_pt")
 class PyHeldOrientation(PyLoihiProcessModel):
     """Calls the attitude filter once a tick."""
 

@@ -3,26 +3,23 @@
 import math
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
+from lava.magma.core.decorator import implements, tag
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
-from lava.magma.core.process.ports.ports import InPort, OutPort
-from lava.magma.core.process.variable import Var
-from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from lava.proc.sdn.process import ActivationMode, Delta, SigmaDelta
 
-from lava_wear._support.errors import check_choice, check_positive
+from lava_wear._support.errors import check_choice
 from lava_wear.circuits.circuit import Circuit
 from lava_wear.circuits.encoder import encoder_circuit
-from lava_wear.dynamics.adaptive_encoder import STATE_ROWS, Adaptive, encoder_step
-from lava_wear.processes.base import StepModel, StrictProcess, Windows, vector_size
+from lava_wear.dynamics.adaptive_encoder import Adaptive
+from lava_wear.processes.base import StepModel, StepProcess, Windows, python_model
 from lava_wear.processes.stock import circuit
 
 _SENSORS = {"acc": (0.8, 0.020, 0.0), "gyr": (0.5, 0.050, 0.02)}
 
 
-class AdaptiveEncoder(StrictProcess):
+class AdaptiveEncoder(StepProcess):
     """Encodes a sensor's axes on `a_in` as spikes on `s_out`. docs/processes.md gives the equations.
 
     Args:
@@ -66,7 +63,6 @@ class AdaptiveEncoder(StrictProcess):
         name: str | None = None,
     ) -> None:
         check_choice("sensor", sensor, _SENSORS)
-        check_positive(tick_s=tick_s)
         pairs = zip((threshold, tau_s, slope_s), _SENSORS[sensor], strict=True)
         threshold, tau_s, slope_s = (default if given is None else given for given, default in pairs)
         encoder = Adaptive(
@@ -82,11 +78,7 @@ class AdaptiveEncoder(StrictProcess):
             quantum,
             input_unit,
         )
-        size = vector_size(shape)
-        super().__init__(dynamics=encoder, tick_s=tick_s, windows=Windows(window_ticks, gap_ticks), name=name)
-        self.a_in = InPort(shape=shape)
-        self.s_out = OutPort(shape=shape)
-        self.state = Var(shape=(STATE_ROWS, size), init=0)
+        super().__init__(encoder, shape, tick_s, Windows(window_ticks, gap_ticks), name)
 
     @property
     def stock_latency_ticks(self) -> int:
@@ -109,26 +101,13 @@ class AdaptiveEncoder(StrictProcess):
         return None
 
 
-class _Model(StepModel):
-    step = staticmethod(encoder_step)
-
-
-@implements(proc=AdaptiveEncoder, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt")
-class PyAdaptiveEncoderFloat(_Model):
+@python_model(AdaptiveEncoder, "floating_pt")
+class PyAdaptiveEncoderFloat(StepModel):
     """The floating-point model of `AdaptiveEncoder`."""
 
-    a_in = LavaPyType(PyInPort.VEC_DENSE, float)
-    s_out = LavaPyType(PyOutPort.VEC_DENSE, float)
-    state = LavaPyType(np.ndarray, float)
-    fixed = False
 
-
-@implements(proc=AdaptiveEncoder, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("fixed_pt")
-class PyAdaptiveEncoderFixed(_Model):
+@python_model(AdaptiveEncoder, "fixed_pt")
+class PyAdaptiveEncoderFixed(StepModel):
     """The fixed-point model of `AdaptiveEncoder`."""
 
     a_in = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=24)

@@ -1,20 +1,19 @@
 """STDP fusion as a Process."""
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
+from lava.magma.core.decorator import implements, tag
 from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.model.sub.model import AbstractSubProcessModel
 from lava.magma.core.process.ports.ports import InPort, OutPort
 from lava.magma.core.process.variable import Var
-from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from numpy.typing import ArrayLike
 
 from lava_wear._support.errors import LavaWearError, check_integer, check_positive
 from lava_wear.dynamics.stdp import NEURON_ROWS, WEIGHT_ONE, WEIGHT_STEPS, Stdp, stdp_step
-from lava_wear.processes.base import StrictProcess
+from lava_wear.processes.base import StrictProcess, python_model
 from lava_wear.processes.stock.fusion import StockFusion
 
 
@@ -122,15 +121,15 @@ def _for_each_synapse(name: str, values: ArrayLike, shape: tuple[int, int], most
 
 
 class _Model(PyLoihiProcessModel):
-    s_in: PyInPort
-    teacher_in: PyInPort
-    s_out: PyOutPort
-    w_out: PyOutPort
-    weight_state: np.ndarray
-    traces: np.ndarray
-    neurons: np.ndarray
+    s_in = LavaPyType(PyInPort.VEC_DENSE, float)
+    teacher_in = LavaPyType(PyInPort.VEC_DENSE, float)
+    s_out = LavaPyType(PyOutPort.VEC_DENSE, float)
+    w_out = LavaPyType(PyOutPort.VEC_DENSE, float)
+    weight_state = LavaPyType(np.ndarray, float)
+    traces = LavaPyType(np.ndarray, float)
+    neurons = LavaPyType(np.ndarray, float)
     plastic: np.ndarray = LavaPyType(np.ndarray, np.int32, precision=1)
-    fixed: bool
+    fixed = False
 
     def __init__(self, proc_params: dict) -> None:
         super().__init__(proc_params)
@@ -148,25 +147,12 @@ class _Model(PyLoihiProcessModel):
         self.w_out.send(np.floor(weights + 0.5) if self.fixed else weights)
 
 
-@implements(proc=STDPFusion, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt")
+@python_model(STDPFusion, "floating_pt")
 class PyStdpFusionFloat(_Model):
     """The floating-point model of `STDPFusion`."""
 
-    s_in = LavaPyType(PyInPort.VEC_DENSE, float)
-    teacher_in = LavaPyType(PyInPort.VEC_DENSE, float)
-    s_out = LavaPyType(PyOutPort.VEC_DENSE, float)
-    w_out = LavaPyType(PyOutPort.VEC_DENSE, float)
-    weight_state = LavaPyType(np.ndarray, float)
-    traces = LavaPyType(np.ndarray, float)
-    neurons = LavaPyType(np.ndarray, float)
-    fixed = False
 
-
-@implements(proc=STDPFusion, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("fixed_pt")
+@python_model(STDPFusion, "fixed_pt")
 class PyStdpFusionFixed(_Model):
     """The fixed-point model of `STDPFusion`."""
 

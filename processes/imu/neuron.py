@@ -1,23 +1,19 @@
 """The dynamic-threshold neuron as a Process."""
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires, tag
+from lava.magma.core.decorator import implements, tag
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
-from lava.magma.core.process.ports.ports import InPort, OutPort
-from lava.magma.core.process.variable import Var
-from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
-from lava_wear._support.errors import check_positive
 from lava_wear.circuits.circuit import Circuit
 from lava_wear.circuits.neurons import dynamic_threshold_circuit
-from lava_wear.dynamics.dynamic_threshold import STATE_ROWS, DynamicThreshold, threshold_step
-from lava_wear.processes.base import StepModel, StrictProcess, vector_size
+from lava_wear.dynamics.dynamic_threshold import DynamicThreshold
+from lava_wear.processes.base import StepModel, StepProcess, Windows, python_model
 from lava_wear.processes.stock import circuit
 
 
-class DynamicThresholdLIF(StrictProcess):
+class DynamicThresholdLIF(StepProcess):
     """Turns currents on `a_in` into binary spikes on `s_out`. docs/processes.md gives the equations.
 
     Args:
@@ -43,13 +39,8 @@ class DynamicThresholdLIF(StrictProcess):
         input_unit: float = 1.0,
         name: str | None = None,
     ) -> None:
-        size = vector_size(shape)
-        check_positive(tick_s=tick_s)
         neuron = DynamicThreshold(threshold, gain, tau_s, threshold_tau_s, input_unit)
-        super().__init__(dynamics=neuron, tick_s=tick_s, name=name)
-        self.a_in = InPort(shape=shape)
-        self.s_out = OutPort(shape=shape)
-        self.state = Var(shape=(STATE_ROWS, size), init=0)
+        super().__init__(neuron, shape, tick_s, Windows(None, 0), name)
 
     @property
     def stock_latency_ticks(self) -> int:
@@ -62,26 +53,13 @@ class DynamicThresholdLIF(StrictProcess):
         )
 
 
-class _Model(StepModel):
-    step = staticmethod(threshold_step)
-
-
-@implements(proc=DynamicThresholdLIF, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("floating_pt")
-class PyDynamicThresholdFloat(_Model):
+@python_model(DynamicThresholdLIF, "floating_pt")
+class PyDynamicThresholdFloat(StepModel):
     """The floating-point model of `DynamicThresholdLIF`."""
 
-    a_in = LavaPyType(PyInPort.VEC_DENSE, float)
-    s_out = LavaPyType(PyOutPort.VEC_DENSE, float)
-    state = LavaPyType(np.ndarray, float)
-    fixed = False
 
-
-@implements(proc=DynamicThresholdLIF, protocol=LoihiProtocol)
-@requires(CPU)
-@tag("fixed_pt")
-class PyDynamicThresholdFixed(_Model):
+@python_model(DynamicThresholdLIF, "fixed_pt")
+class PyDynamicThresholdFixed(StepModel):
     """The fixed-point model of `DynamicThresholdLIF`."""
 
     a_in = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=24)

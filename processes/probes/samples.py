@@ -1,19 +1,16 @@
 """A source and a sink that keep fractions. Under `fixed_pt`, Lava's ring buffers cut them off."""
 
 import numpy as np
-from lava.magma.core.decorator import implements, requires
 from lava.magma.core.model.py.model import PyLoihiProcessModel
-from lava.magma.core.model.py.ports import PyInPort, PyOutPort
+from lava.magma.core.model.py.ports import PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
 from lava.magma.core.process.ports.ports import InPort, OutPort
-from lava.magma.core.resources import CPU
-from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from numpy.typing import ArrayLike
 from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, check_integer
-from lava_wear.processes.base import StrictProcess
-from lava_wear.processes.probes.tap import shared_array
+from lava_wear.processes.base import StrictProcess, python_model
+from lava_wear.processes.probes.tap import SinkModel, shared_array
 
 
 class SampleSource(StrictProcess):
@@ -32,8 +29,7 @@ class SampleSource(StrictProcess):
         self.s_out = OutPort(shape=values.shape[:-1])
 
 
-@implements(proc=SampleSource, protocol=LoihiProtocol)
-@requires(CPU)
+@python_model(SampleSource)
 class PySampleSource(PyLoihiProcessModel):
     """The Python model of `SampleSource`."""
 
@@ -64,15 +60,6 @@ class SampleSink(StrictProcess):
         return np.moveaxis(self.proc_params["record"].copy(), 0, -1)
 
 
-@implements(proc=SampleSink, protocol=LoihiProtocol)
-@requires(CPU)
-class PySampleSink(PyLoihiProcessModel):
+@python_model(SampleSink)
+class PySampleSink(SinkModel):
     """The Python model of `SampleSink`."""
-
-    a_in = LavaPyType(PyInPort.VEC_DENSE, float)
-
-    @override
-    def run_spk(self) -> None:
-        values, record = self.a_in.recv(), self.proc_params["record"]
-        if self.time_step <= len(record):
-            record[self.time_step - 1] = values

@@ -17,7 +17,7 @@ def through(name, settings, values, tag):
     source, process = RingBuffer(data=values), getattr(processes, name)(**settings)
     source.s_out.connect(process.a_in)
     tap = Tap(process.s_out, values.shape[-1], dtype=float)
-    run_graph(source, values.shape[-1], tag)
+    run_graph([source], values.shape[-1], tag)
     return ticks_last(tap)
 
 
@@ -51,12 +51,12 @@ def from_stock_processes(name, settings, values):
 
     from lava_wear import processes
     from lava_wear.processes.probes.tap import Tap, ticks_last
-    from lava_wear.targets.lava.graphs.runtime import run_graph
+    from lava_wear.targets.lava.graphs.runtime import Cpu
 
     source, process = RingBuffer(data=values), getattr(processes, name)(**settings)
     source.s_out.connect(process.a_in)
     tap = Tap(process.s_out, values.shape[-1])
-    run_graph(source, values.shape[-1], stock=True)
+    Cpu().run([source], values.shape[-1])
     return ticks_last(tap)
 
 
@@ -141,9 +141,9 @@ def taught_circuit(circuit, weights, encoder, windows, tick_s, teacher):
     source = RingBuffer(data=np.pad(windows, ((0, 0), (0, 1), (0, 0))).reshape(-1, channels).T)
     source.s_out.connect((inputs := encoder_process(encoder, channels, tick_s, ticks, 1)).a_in)
     spikes, learnt = wire_circuit(circuit, weights, inputs.s_out, tick_s, ticks, teacher)
-    counter = Tap(spikes, count, ticks + 1, ticks)
+    counter = Tap(spikes, count * (ticks + 1))
     source.run(RunSteps(count * (ticks + 1)), Loihi2SimCfg(select_tag="fixed_pt"))
-    result = counter.record.copy(), learnt.read_weights()
+    result = counter.record.reshape(count, ticks + 1, -1)[:, :ticks].sum(axis=1), learnt.read_weights()
     source.stop()
     return result
 

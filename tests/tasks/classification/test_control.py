@@ -8,7 +8,8 @@ import pytest
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_session
-from lava_wear.dynamics.emg_filters import Bands, Mains, RunningFilter
+from lava_wear.dynamics.emg_filters import Bands, Mains
+from lava_wear.model.stages import Filter, Parallel
 from lava_wear.tasks.classification.control import confidence_of, temperature
 from lava_wear.tasks.classification.control_scores import score_control
 
@@ -66,13 +67,18 @@ def test_control_scores_equal_a_count_by_hand():
 @pytest.mark.parametrize(("hz", "gain"), [(2, 0), (50, 0), (60, 0), (150, 1)])
 def test_the_mains_filter_removes_hum_and_drift_and_keeps_muscle(hz, gain):
     wave = np.sin(2 * np.pi * hz * np.arange(4000) / 1000)[:, None]
-    assert RunningFilter(Mains(), 1000).push(wave)[2000:].std() / wave.std() == pytest.approx(gain, abs=0.01)
+    (filtered,), _ = Filter(*Mains().sections(1000), settled=True).step(wave[None], None)
+    assert filtered[2000:].std() / wave.std() == pytest.approx(gain, abs=0.01)
 
 
 def test_a_tone_falls_into_its_band_whatever_the_chunks():
     wave, bands = np.sin(2 * np.pi * 85 * np.arange(1000) / 1000)[:, None], Bands((60.0, 120.0, 250.0))
-    whole, running = RunningFilter(bands, 1000).push(wave), RunningFilter(bands, 1000)
-    np.testing.assert_allclose(np.vstack([running.push(part) for part in np.split(wave, [1, 1, 500])]), whole)
+    filters, state, parts = Parallel(tuple((Filter(own),) for own in bands.sections(1000))), None, []
+    (whole,), _ = filters.step(wave[None], None)
+    for part in np.split(wave, [1, 500]):
+        (filtered,), state = filters.step(part[None], state)
+        parts.append(filtered)
+    np.testing.assert_allclose(np.vstack(parts), whole)
     assert whole[500:].std(axis=0).argmax() == 1
 
 

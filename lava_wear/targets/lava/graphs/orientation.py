@@ -42,7 +42,7 @@ def estimate(
         relay.a_out.connect(port)
     fusion.w_out.connect(held.weights_in)
     quat, weights = Tap(held.quat_out, ticks, dtype=float), Tap(fusion.w_out, ticks, dtype=float)
-    run_graph(held, ticks, "fixed_pt" if fixed else "floating_pt")
+    run_graph([held], ticks, "fixed_pt" if fixed else "floating_pt")
     return (
         np.hstack([tap.record for tap in spike_taps]),
         quat.record.copy(),

@@ -12,25 +12,18 @@ from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear.processes.package.stock import adapted, signed
-from lava_wear.processes.probes.tap import Tap, VarReader, VarTap, ticks_last
+from lava_wear.processes.probes.tap import Tap, VarTap, ticks_last
 from lava_wear.processes.stock.config import loihi_config
 
 
-def run_graph(
-    processes: AbstractProcess | Sequence[AbstractProcess],
-    ticks: int,
-    tag: str = "fixed_pt",
-    stock: bool = False,
-) -> None:
-    """Run the graph that `processes` belong to, and stop it. `stock` selects the stock forms."""
-    _run(processes, ticks, loihi_config() if stock else run_configs.Loihi2SimCfg(select_tag=tag))
+def run_graph(processes: Sequence[AbstractProcess], ticks: int, tag: str = "fixed_pt") -> None:
+    """Run the graph that `processes` belong to on the CPU models with this `tag`, and stop it."""
+    _run(processes, ticks, run_configs.Loihi2SimCfg(select_tag=tag))
 
 
-def _run(
-    processes: AbstractProcess | Sequence[AbstractProcess], ticks: int, config: run_configs.RunConfig
-) -> None:
+def _run(processes: Sequence[AbstractProcess], ticks: int, config: run_configs.RunConfig) -> None:
     """Lava runs only what is connected to one Process, so unconnected parts are run one after another."""
-    for process in [processes] if isinstance(processes, AbstractProcess) else processes:
+    for process in processes:
         if process.runtime is None:
             try:
                 process.run(RunSteps(num_steps=ticks), config)
@@ -57,7 +50,7 @@ class Cpu:
 
     def reader(self, var: Var) -> OutPort:
         """Return a port that carries a variable's values, `reader_delay_ticks` late."""
-        return VarReader(var).s_out
+        return VarTap(var).s_out
 
     def config(self, on_host: Sequence[AbstractProcess] = ()) -> run_configs.RunConfig:
         """Return the run configuration. The Processes in `on_host` keep their Python models."""
