@@ -51,13 +51,13 @@ def _learning_dense(model: Any) -> Plan:
     plan.variables["y0"] = plan.variables["ty"]  # Read as booleans, it says whether ty is above 0.
     draws = Buffer(np.zeros(learning.DRAWS * (MOST_TICKS if fixed else 1) + 1))
     spikes = [plan.inputs["s_in"], plan.input(model, "s_in_bap")]
-    plan.steps.append(Step(steps.note_spikes, [settings, draws, *spikes, spike_times, traces]))
+    plan.steps.append(Step(learning.note_spikes, [settings, draws, *spikes, spike_times, traces]))
     for name in _TRACES[2:] if isinstance(rule, Loihi3FLearningRule) else ():
         values = plan.input(model, f"s_in_{name}", *([np.int32, np.int64] if fixed else []))
         plan.steps.append(Step(steps.copy, [values, plan.variables[name].buffer]))
     history = Buffer(np.zeros((rule.t_epoch + 1, traces.values.size)))
     plan.learning.append(
-        Step(steps.learn, [settings, draws, *tables, spike_times, traces, history, variables])
+        Step(learning.learn, [settings, draws, *tables, spike_times, traces, history, variables])
     )
     if fixed:
         plan.drawn = draws

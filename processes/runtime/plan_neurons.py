@@ -13,7 +13,7 @@ from lava.proc.prodneuron.models import PyProdNeuronModelFixed
 from lava.proc.sdn import models as sdn
 from lava.proc.sdn.process import ActivationMode
 
-from lava_wear.engine.machine import steps
+from lava_wear.engine.machine import neurons, steps
 from lava_wear.engine.machine.memory import Buffer, Step
 from lava_wear.processes.runtime.plan import NotCompiledError, Plan, Variable, each, model_type, whole_number
 
@@ -40,7 +40,7 @@ def _float_lif(model: Any) -> Plan:
         plan.state(model, ("u", "v"), size),
         Buffer(own),
     ]
-    plan.steps.append(Step(steps.float_lif, [*arrays, plan.output(model, "s_out")]))
+    plan.steps.append(Step(neurons.float_lif, [*arrays, plan.output(model, "s_out")]))
     return plan
 
 
@@ -57,7 +57,7 @@ def _fixed_lif(model: Any) -> Plan:
     model.scale_bias()
     more = [_for_each(model, model.effective_bias), np.zeros(2 * size)]
     state = plan.state(model, ("u", "v"), size, more, whole=True)
-    plan.steps.append(Step(steps.fixed_lif, [settings, drive, state, plan.output(model, "s_out")]))
+    plan.steps.append(Step(neurons.fixed_lif, [settings, drive, state, plan.output(model, "s_out")]))
     if not model.isthrscaled:
         model.scale_threshold()
     return plan
@@ -90,7 +90,7 @@ def _sigma_delta(model: Any, sums: bool, sends_changes: bool) -> Plan:
         plan.state(model, ("sigma", "act", "residue", "error"), size),
         Buffer(own),
     ]
-    plan.steps.append(Step(steps.sigma_delta, [*arrays, plan.output(model, "s_out")]))
+    plan.steps.append(Step(neurons.sigma_delta, [*arrays, plan.output(model, "s_out")]))
     return plan
 
 
@@ -98,7 +98,7 @@ def _graded(model: Any, rectifies: bool) -> Plan:
     plan, size = Plan(), math.prod(model.s_out.shape)
     arrays = [Buffer(rectifies), plan.input(model, "a_in", np.int32), plan.state(model, ("v",), size)]
     plan.steps.append(
-        Step(steps.graded, [*arrays, Buffer(each(model.vth, size)), plan.output(model, "s_out")])
+        Step(neurons.graded, [*arrays, Buffer(each(model.vth, size)), plan.output(model, "s_out")])
     )
     return plan
 
@@ -107,7 +107,7 @@ def _product(model: Any) -> Plan:
     plan, size = Plan(), math.prod(model.s_out.shape)
     inputs = [plan.input(model, name, np.int32) for name in ("a_in1", "a_in2")]
     arrays = [Buffer(whole_number("exp", model.exp, 0, 31)), *inputs, Buffer(each(model.vth, size))]
-    plan.steps.append(Step(steps.product, [*arrays, plan.output(model, "s_out")]))
+    plan.steps.append(Step(neurons.product, [*arrays, plan.output(model, "s_out")]))
     return plan
 
 

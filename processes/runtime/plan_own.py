@@ -22,10 +22,9 @@ def _constants(model: Any) -> Buffer:
 
 
 def _one_input(model: Any, kind: int) -> Plan:
-    windows = model.windows if hasattr(model, "windows") else model.proc_params["windows"]
     plan, channels = Plan(), model.a_in.shape[0]
     arrays = [
-        Buffer([kind, model.fixed, windows.window_ticks, windows.period_ticks]),
+        Buffer([kind, model.fixed, model.windows.window_ticks, model.windows.period_ticks]),
         plan.input(model, "a_in", np.int32, float),
         Buffer(np.zeros(channels), model.fixed),
         plan.state(model, ("state",), model.state.size, whole=model.fixed),
@@ -33,7 +32,7 @@ def _one_input(model: Any, kind: int) -> Plan:
         Buffer(np.zeros(model.s_out.shape), whole=True),
         plan.output(model, "s_out"),
     ]
-    plan.steps.append(Step(steps.own_fixed if model.fixed else steps.own_float, arrays))
+    plan.steps.append(Step(own.one_input, arrays))
     return plan
 
 
@@ -50,7 +49,7 @@ def _fusion(model: Any) -> Plan:
         Buffer(np.zeros(inputs + 2 * outputs), whole=True),
         sent,
     ]
-    plan.steps.append(Step(steps.fusion_fixed if model.fixed else steps.fusion_float, arrays))
+    plan.steps.append(Step(own.fusion, arrays))
     return plan
 
 

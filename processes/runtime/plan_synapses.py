@@ -32,7 +32,9 @@ def dense_plan(model: Any, weights: Buffer) -> Plan:
     if not is_fixed(model) and _is_graded(model):
         raise NotCompiledError("it multiplies floats in BLAS, whose rounding differs between machines")
     is_one_row = not is_fixed(model) and model.a_out.shape == (1,)
-    return _plan(model, steps.dense, [weights], synapses.ACTIVE_PAIRWISE if is_one_row else synapses.IN_TURN)
+    return _plan(
+        model, synapses.dense, [weights], synapses.ACTIVE_PAIRWISE if is_one_row else synapses.IN_TURN
+    )
 
 
 def _is_graded(model: Any) -> bool:
@@ -108,13 +110,13 @@ def _sparse_or_delayed(model: Any) -> Plan:
     if has_delays:
         matrix = model.get_delay_wgts_mat(model.weights, model.delays, model.a_buff.shape[-1] - 1)
     if is_fixed(model):
-        return _plan(model, steps.by_source, _compressed(sparse.csc_matrix(matrix)), synapses.IN_TURN)
+        return _plan(model, synapses.by_source, _compressed(sparse.csc_matrix(matrix)), synapses.IN_TURN)
     order = synapses.IN_TURN if has_delays or _is_graded(model) else synapses.FIRST_THEN_PAIRWISE
     if not sparse.issparse(matrix):
         order = synapses.ALL_PAIRWISE
     if not np.isfinite((matrix := sparse.csr_matrix(matrix)).data).all():
         raise NotCompiledError("its weights are not finite")
-    return _plan(model, steps.by_target, _compressed(matrix), order)
+    return _plan(model, synapses.by_target, _compressed(matrix), order)
 
 
 def _convolution(model: Any) -> Plan:
@@ -129,7 +131,7 @@ def _convolution(model: Any) -> Plan:
         matrix = kernel.matrix()[lava_order(model.a_out.shape)].tocsc()[:, lava_order(model.s_in.shape)]
     except LavaWearError:
         raise NotCompiledError("it has too many synapses to unfold") from None
-    plan = _plan(model, steps.by_source, _compressed(matrix), synapses.AS_CONVOLUTION, "a_buf")
+    plan = _plan(model, synapses.by_source, _compressed(matrix), synapses.AS_CONVOLUTION, "a_buf")
     plan.after = partial(_warn_of_overflow, plan.steps[0].arrays[0])
     return plan
 

@@ -28,7 +28,7 @@ class Buffer:
 
 @dataclass(frozen=True)
 class Step:
-    """A function from `steps`, and the arrays that it takes."""
+    """A step function, and the arrays that it takes after the tick."""
 
     function: StepFunction
     arrays: Sequence[Buffer]
@@ -51,7 +51,7 @@ class Memory:
         most_arrays = max((len(step.arrays) for step in steps), default=0)
         table = np.zeros((len(steps), 1 + 2 * most_arrays), np.int64)
         for row, step in zip(table, steps, strict=True):
-            row[0] = compiled_step(step.function).address
+            row[0] = compiled_step(step.function, tuple(array.values.dtype for array in step.arrays)).address
             for number, array in enumerate(step.arrays):
                 assert array in self._starts
                 row[1 + 2 * number : 3 + 2 * number] = array.values.ctypes.data, array.values.size

@@ -61,7 +61,12 @@ def fixed_lif(
 
 @inner
 def sigma_delta(
-    settings: np.ndarray, drive: np.ndarray, state: np.ndarray, own: np.ndarray, spikes: np.ndarray
+    _tick: int,
+    settings: np.ndarray,
+    drive: np.ndarray,
+    state: np.ndarray,
+    own: np.ndarray,
+    spikes: np.ndarray,
 ) -> None:
     """Lava's Sigma, Delta and SigmaDelta.
 
@@ -91,7 +96,12 @@ def sigma_delta(
 
 @inner
 def graded(
-    settings: np.ndarray, drive: np.ndarray, voltage: np.ndarray, threshold: np.ndarray, spikes: np.ndarray
+    _tick: int,
+    settings: np.ndarray,
+    drive: np.ndarray,
+    voltage: np.ndarray,
+    threshold: np.ndarray,
+    spikes: np.ndarray,
 ) -> None:
     """Lava's GradedVec, or if the one setting says so, its GradedReluVec."""
     for n in range(len(spikes)):
@@ -102,7 +112,12 @@ def graded(
 
 @inner
 def product(
-    settings: np.ndarray, first: np.ndarray, second: np.ndarray, threshold: np.ndarray, spikes: np.ndarray
+    _tick: int,
+    settings: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    threshold: np.ndarray,
+    spikes: np.ndarray,
 ) -> None:
     """Lava's ProdNeuron. The one setting is its shift."""
     for n in range(len(spikes)):

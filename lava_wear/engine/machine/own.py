@@ -99,6 +99,7 @@ def _as_received(value: float, is_emg: bool, fixed: bool) -> float:
 
 @inner
 def fusion(
+    _tick: int,
     settings: np.ndarray,
     values: np.ndarray,
     teacher: np.ndarray,

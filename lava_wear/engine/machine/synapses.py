@@ -22,7 +22,12 @@ IN_TURN, ACTIVE_PAIRWISE, FIRST_THEN_PAIRWISE, ALL_PAIRWISE, AS_CONVOLUTION = ra
 
 @inner
 def dense(
-    settings: np.ndarray, spikes: np.ndarray, weights: np.ndarray, work: np.ndarray, pending: np.ndarray
+    _tick: int,
+    settings: np.ndarray,
+    spikes: np.ndarray,
+    weights: np.ndarray,
+    work: np.ndarray,
+    pending: np.ndarray,
 ) -> None:
     """`weights` has one row for each input."""
     size = len(pending)
@@ -46,6 +51,7 @@ def dense(
 
 @inner
 def by_source(
+    _tick: int,
     settings: np.ndarray,
     spikes: np.ndarray,
     starts: np.ndarray,
@@ -76,6 +82,7 @@ def by_source(
 
 @inner
 def by_target(
+    _tick: int,
     settings: np.ndarray,
     spikes: np.ndarray,
     starts: np.ndarray,

@@ -10,24 +10,30 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import carray, types
-from numba.extending import intrinsic, register_jitable
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from lava_wear._support.compiling import c_function
 from lava_wear.dynamics.arithmetic import kernel
 
-Row = Any
-"""In compiled code, a pointer to the address and the size of each of a step's arrays."""
-
-StepFunction = Callable[[int, Row], None]
+StepFunction = Callable[..., None]
+"""An `inner` function of the tick and then of flat arrays, which hold doubles or 32-bit integers."""
 
 _SIGNATURE = types.void(types.int64, types.CPointer(types.int64))
 
 
 @cache
-def compiled_step(function: StepFunction) -> Any:
-    """Return the machine code of a step, whose `address` goes into a table."""
-    return c_function(function, _SIGNATURE, error_model="numpy", _nrt=False)
+def compiled_step(function: StepFunction, dtypes: tuple[np.dtype, ...]) -> Any:
+    """Return the machine code of a step for arrays of these types. Its `address` goes into a table."""
+    examples = tuple(dtype.type(0) for dtype in dtypes)
+
+    def step(tick: int, row: Any) -> None:
+        function(tick, *_arrays(row, examples))
+
+    # Numba names a cache file after the function, and processes that compile at once must not share one.
+    step.__qualname__ = f"{function.__name__}_{''.join(dtype.char for dtype in dtypes)}"
+    return c_function(step, _SIGNATURE, error_model="numpy", _nrt=False)
 
 
 @kernel
@@ -39,24 +45,24 @@ def run_table(table: np.ndarray, first_tick: int, ticks: int) -> None:
             _call(table[index, 0], tick, start + index * row_bytes + table.itemsize)
 
 
-@register_jitable(_nrt=True)  # Numba lets a function return a new array only with this option.
-def reals(row: Row, number: int) -> np.ndarray:
-    """Return one of a step's arrays, which holds doubles."""
-    return carray(_pointer(row[2 * number]), row[2 * number + 1], np.float64)
-
-
-@register_jitable(_nrt=True)
-def whole(row: Row, number: int) -> np.ndarray:
-    """Return one of a step's arrays, which holds 32-bit integers."""
-    return carray(_pointer(row[2 * number]), row[2 * number + 1], np.int32)
-
-
 @intrinsic
-def _pointer(_typing: Any, address: Any) -> tuple[Any, Callable[..., Any]]:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+def _arrays(_typing: Any, row: Any, examples: Any) -> tuple[Any, Callable[..., Any]]:
+    """Return a step's arrays, each of the type of its example. `row` holds the address and size of each."""
+    kinds = [types.Array(number, 1, "C") for number in examples]
 
-    return types.voidptr(types.int64), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        entries = [builder.load(cgutils.gep(builder, arguments[0], k)) for k in range(2 * len(kinds))]
+        arrays = []
+        for kind, address, size in zip(kinds, entries[::2], entries[1::2], strict=True):
+            array, stride = context.make_array(kind)(context, builder), size.type(kind.dtype.bitwidth // 8)
+            data = builder.inttoptr(address, array.data.type)
+            context.populate_array(
+                array, data=data, shape=[size], strides=[stride], itemsize=stride, meminfo=None
+            )
+            arrays.append(array._getvalue())
+        return context.make_tuple(builder, signature.return_type, arrays)
+
+    return types.Tuple(kinds)(row, examples), generate
 
 
 @intrinsic
