@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from common import chosen, data_folder, option, publish, publish_plot
+from crossbar_events import run_events
 from gesture_twins import fit, twin_of
 from torch import nn
 
@@ -16,7 +17,6 @@ from lava_wear.datasets.labelled import LabelledRecording
 from lava_wear.engine.simulator import run_windows
 from lava_wear.model.recipe import REST_LABELS, TrainingRun
 from lava_wear.model.registry import RECIPES, configured
-from lava_wear.papers.emg_dvs_fusion import chips as crossbar
 from lava_wear.targets.fit import CHIPS, Workload
 from lava_wear.tasks.classification.evaluate import CLASSIFICATION
 from lava_wear.tasks.classification.evaluate import evaluate_classifier as evaluate
@@ -244,7 +244,7 @@ def odin() -> None:
         model = RECIPES["emg-odin"].train(training, TrainingRun())
         windows, labels = find_repetitions(test, model.front_end, model.rest).tiled()
         unclocked = np.array(
-            [crossbar.run_events(model.network, s).sum(axis=0) for s in model.front_end.spikes(windows)]
+            [run_events(model.network, s).sum(axis=0) for s in model.front_end.spikes(windows)]
         )
         for row, scores in zip(rows, (model.scores(windows), unclocked), strict=True):
             row.append(np.mean(np.array(model.classes)[scores.argmax(1)] == labels))

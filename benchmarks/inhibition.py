@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from common import best_time_s, chosen, data_folder, publish, publish_plot
+from delta_search import search
 from sklearn.svm import SVC
 
 import lava_wear as lw
@@ -12,7 +13,6 @@ from lava_wear.datasets.labelled import LabelledRecording
 from lava_wear.datasets.layouts import load_set
 from lava_wear.model.recipe import REST_LABELS, TrainingRun
 from lava_wear.model.registry import RECIPES
-from lava_wear.papers.emg_inhibition import adm
 from lava_wear.papers.emg_inhibition.circuit import Circuit, run_circuit
 from lava_wear.papers.emg_inhibition.recipes import InhibitionRecipe, bleeding, teach
 from lava_wear.tasks.classification.windows import find_repetitions
@@ -164,7 +164,7 @@ def pooled() -> None:
 def encoder() -> None:
     front_end, repetitions = ADM.prepared(roshambo()[:3], REST_LABELS)
     counts = front_end.encoder_input(repetitions.tiled()[0][::10]) * front_end.rms / 256
-    found = adm.search(counts, TICK_S, (0.2, 0.4, 0.8, 1.6, 3.2, 6.4), (8000, 70_000))
+    found = search(counts, TICK_S, (0.2, 0.4, 0.8, 1.6, 3.2, 6.4), (8000, 70_000))
     rows = [
         (
             f"{rate:,.0f}",

@@ -5,6 +5,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 from common import chosen, data_folder, publish, publish_plot
+from disturbances import recovery_s, with_taps
 from orientation_lstm import lstm_estimates
 from orientation_trials import (
     TUNED_FIXED_WEIGHTS,
@@ -21,14 +22,12 @@ from phone_trials import phone_trials
 from scipy.spatial.transform import Rotation
 
 import lava_wear as lw
-from lava_wear.datasets.motion import with_taps
 from lava_wear.dynamics.decoder import PopulationCode, convolve_spikes
 from lava_wear.dynamics.trust_loop import Design
 from lava_wear.papers.imu_fusion import codec
 from lava_wear.papers.imu_fusion import power as epidermal
 from lava_wear.papers.imu_fusion.radio import RAW_BITS_PER_S, receive, to_stream
 from lava_wear.signals import quaternions as q
-from lava_wear.tasks.orientation.metrics import recovery_s
 
 Variant = Callable[[lw.Recording], tuple[np.ndarray, float]]
 

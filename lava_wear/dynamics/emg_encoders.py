@@ -98,17 +98,13 @@ class Delta:
     counts: bool = False
 
     state_rows: ClassVar[int] = 5
+    outputs_per_channel: ClassVar[int] = 2
     step = staticmethod(delta_step)
     run = staticmethod(_delta_run)
 
     def __post_init__(self) -> None:
         check_positive(threshold=self.threshold, oversample_hz=self.oversample_hz)
         check_positive(refractory_s=self.refractory_s, or_zero=True)
-
-    @property
-    def outputs_per_channel(self) -> int:
-        """The number of spike trains that each input channel gives."""
-        return 2
 
     def constants(self, tick_s: float, fixed: bool) -> DeltaConstants:
         """Return the constants that the step function takes, for a tick of `tick_s`."""
@@ -241,16 +237,12 @@ class Pulse:
     split_hz: float = 50.0
 
     state_rows: ClassVar[int] = 4
+    outputs_per_channel: ClassVar[int] = 2
     step = staticmethod(pulse_step)
     run = staticmethod(_pulse_run)
 
     def __post_init__(self) -> None:
         check_positive(**vars(self))
-
-    @property
-    def outputs_per_channel(self) -> int:
-        """The number of spike trains that each input channel gives."""
-        return 2
 
     def constants(self, tick_s: float, fixed: bool) -> PulseConstants:
         """Return the constants that the step function takes, for a tick of `tick_s`."""
@@ -270,14 +262,3 @@ class Pulse:
 
 
 EmgEncoder = Delta | Levels | Pulse
-
-
-def encode(encoder: EmgEncoder, windows: np.ndarray, tick_s: float) -> np.ndarray:
-    """Encode `windows` (W, T, C) as spikes (W, T, outputs), each from rest. Integers select fixed point."""
-    fixed = windows.dtype.kind == "i"
-    count, ticks, channels = windows.shape
-    samples = np.ascontiguousarray(windows, dtype=np.int32 if fixed else np.float64)
-    states = np.zeros((count, encoder.state_rows, channels), dtype=samples.dtype)
-    spikes = np.empty((count, ticks, channels * encoder.outputs_per_channel), dtype=np.uint8)
-    encoder.run(samples, states, encoder.constants(tick_s, fixed), spikes)
-    return spikes

@@ -110,9 +110,8 @@ def prepare(design: Design, tick_s: float, fixed: bool) -> tuple[LoopConstants, 
 @kernel
 def loop_run(
     spikes: np.ndarray, s: LoopState, c: LoopConstants, quat: np.ndarray, weights: np.ndarray
-) -> int:
-    """Turn `spikes` (T, 9) into `quat` (T, 4) and `weights` (T, 2). Returns the number of spikes."""
-    fired = 0
+) -> None:
+    """Turn `spikes` (T, 9) into `quat` (T, 4) and `weights` (T, 2)."""
     now, late = s.history[0], s.history[-1]
     inputs, teacher, outputs = s.pairs[0], s.pairs[1], s.pairs[2]
     for tick in range(len(spikes)):
@@ -129,5 +128,3 @@ def loop_run(
         for n in range(4):
             s.currents[n] = s.evidence[n]
         threshold_step(s.currents, s.neurons, c.neurons, now)
-        fired += now[0] + now[1] + now[2] + now[3] + outputs[0] + outputs[1]
-    return fired

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from encoding import encode
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from lava_wear import LavaWearError
-from lava_wear.dynamics.emg_encoders import Delta, Levels, encode
+from lava_wear.dynamics.emg_encoders import Delta, Levels
 
 
 def test_a_ramp_spikes_once_for_each_threshold_that_it_climbs():

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from encoding import encode
 
 from lava_wear import LavaWearError
-from lava_wear.dynamics.emg_encoders import Delta, Levels, Pulse, encode
+from lava_wear.dynamics.emg_encoders import Delta, Levels, Pulse
 from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = pytest.mark.lava

@@ -7,7 +7,6 @@ import numpy as np
 from lava_wear._support.errors import LavaWearError
 from lava_wear.signals import quaternions as q
 
-RECOVERED_DEG = 5.0
 _RAPID_RAD_S = 1.0
 
 
@@ -57,10 +56,3 @@ def score(
         float(np.sqrt(np.mean(((euler + 180) % 360 - 180) ** 2))),
         float(np.corrcoef(ours[rapid].ravel(), theirs[rapid].ravel())[0, 1]) if varied else None,
     )
-
-
-def recovery_s(estimate: np.ndarray, reference: np.ndarray, rate_hz: float, ended_s: float) -> float:
-    """Return the time after a disturbance until the error is below 5 degrees, or infinity if it never is."""
-    start = round(ended_s * rate_hz)
-    recovered = np.flatnonzero(errors_deg(estimate[start:], reference[start:])[:, 0] < RECOVERED_DEG)
-    return float(recovered[0] / rate_hz) if len(recovered) else np.inf

@@ -53,7 +53,6 @@ class Receiver:
 
     def __init__(self, design: Design, tick_s: float, fixed: bool) -> None:
         self._constants, self._state = prepare(design, tick_s, fixed)
-        self.neuron_spikes = 0
 
     @property
     def gyro_bias(self) -> np.ndarray:
@@ -64,5 +63,5 @@ class Receiver:
         """Return quaternions (N, 4), and the weights (N, 2) of the accelerometer and the magnetometer."""
         quat, weights = np.empty((len(spikes), 4)), np.empty((len(spikes), 2))
         spikes = np.ascontiguousarray(spikes, np.int32)
-        self.neuron_spikes += loop_run(spikes, self._state, self._constants, quat, weights)
+        loop_run(spikes, self._state, self._constants, quat, weights)
         return to_orientation(quat, weights)

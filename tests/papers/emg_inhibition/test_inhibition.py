@@ -3,14 +3,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from delta_search import search
+from encoding import encode
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_set
 from lava_wear.dynamics.delta_rule import Rule, rule_step
 from lava_wear.dynamics.dpi import MEMBRANE, Dpi, dpi_step
-from lava_wear.dynamics.emg_encoders import Delta, Pulse, encode
+from lava_wear.dynamics.emg_encoders import Delta, Pulse
 from lava_wear.model.storage import locate
-from lava_wear.papers.emg_inhibition import adm
 from lava_wear.papers.emg_inhibition.circuit import Circuit, run_circuit
 from lava_wear.papers.emg_inhibition.recipes import bleeding
 from lava_wear.targets.lava.isolation import Call, started
@@ -86,7 +87,7 @@ def test_pulse_frequency_follows_the_amplitude_in_its_band(hz, band, kind):
 
 def test_a_slow_signal_is_rebuilt_and_the_search_finds_a_threshold_that_can_follow_it():
     wave = 10 * np.sin(2 * np.pi * 5 * np.arange(800) * TICK_S)[None, :, None]
-    (error, best), *_, (worst, _) = adm.search(wave, TICK_S, [0.001, 0.3, 8], [64_000])
+    (error, best), *_, (worst, _) = search(wave, TICK_S, [0.001, 0.3, 8], [64_000])
     assert best.threshold == 0.3 and error < 0.4 and worst > 3
 
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from crossbar_events import run_events
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_set
@@ -99,7 +100,7 @@ def test_a_crossbar_at_full_speed_draws_the_papers_power():
 
 def test_a_crossbar_fires_within_a_tick_where_a_clocked_neuron_cannot():
     network = lw.Network([Dense([[3, 3, -4]], Cuba(4096, 0, 5))])
-    assert crossbar.run_events(network, np.ones((1, 3))).sum() == 1
+    assert run_events(network, np.ones((1, 3))).sum() == 1
     assert lw.simulate(network, [[1, 0]] * 3).output.sum() == 0
 
 

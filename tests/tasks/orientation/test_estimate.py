@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from disturbances import recovery_s
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -10,7 +11,7 @@ import lava_wear as lw
 from lava_wear.datasets.motion import simulate_imu
 from lava_wear.dynamics.trust_loop import Design
 from lava_wear.signals import quaternions as q
-from lava_wear.tasks.orientation.metrics import errors_deg, recovery_s, score
+from lava_wear.tasks.orientation.metrics import errors_deg, score
 from lava_wear.tasks.orientation.spiking import Receiver
 
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
+from encoding import encode
 
-from lava_wear.dynamics.emg_encoders import Delta, encode
+from lava_wear.dynamics.emg_encoders import Delta
 
 
 def reconstruct(spikes: np.ndarray, threshold: float) -> np.ndarray:
