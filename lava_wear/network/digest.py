@@ -48,13 +48,5 @@ def _synapses(layer: Layer) -> tuple[object, ...]:
     if isinstance(layer, Dense):
         return layer.weight, layer.delay, layer.bias, layer.recurrent, layer.imaginary
     if isinstance(layer, Conv):
-        return (
-            layer.weight,
-            layer.bias,
-            layer.input_shape,
-            layer.stride,
-            layer.padding,
-            layer.dilation,
-            layer.groups,
-        )
+        return layer.weight, layer.bias, layer.input_shape, *layer.geometry.values()
     return ()

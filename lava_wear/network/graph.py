@@ -67,17 +67,7 @@ class Link:
         if isinstance(layer, Dense):
             return cls(source, target, layer.weight, layer.delay, layer.sparse, imaginary=layer.imaginary)
         assert isinstance(layer, Conv), "an input layer has no synapses, and a circuit makes its own links"
-        return cls(
-            source,
-            target,
-            layer.weight,
-            None,
-            False,
-            layer.stride,
-            layer.padding,
-            layer.dilation,
-            layer.groups,
-        )
+        return cls(source, target, layer.weight, **layer.geometry)
 
 
 @dataclass(frozen=True, eq=False)

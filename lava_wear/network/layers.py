@@ -45,8 +45,24 @@ class Input:
         return self.shape
 
 
+class _Matrix:
+    """A layer whose weights are (outputs, inputs)."""
+
+    weight: Any
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        """The shape of the layer's input, without time."""
+        return (self.weight.shape[1],)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the layer's neurons."""
+        return (self.weight.shape[0],)
+
+
 @dataclass(frozen=True, eq=False)
-class Dense:
+class Dense(_Matrix):
     """All-to-all synapses into one neuron per row. An image arrives flattened as (channels, height, width).
 
         input[n](t) = sum_m weight[n, m] * spike[m](t - 1 - delay[n, m])
@@ -97,16 +113,6 @@ class Dense:
             )
         if self.recurrent is not None and not self.neuron.can_be_recurrent:
             raise LavaWearError("only CUBA neurons can be recurrent.")
-
-    @property
-    def input_shape(self) -> tuple[int, ...]:
-        """The shape of the layer's input, without time."""
-        return (self.weight.shape[1],)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of the layer's neurons."""
-        return (self.weight.shape[0],)
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +172,11 @@ class Conv:
         return self.weight.shape[:1:-1]
 
     @property
+    def geometry(self) -> dict[str, Any]:
+        """The stride, padding, dilation and groups by name. Stored digests depend on their order."""
+        return {name: getattr(self, name) for name in ("stride", "padding", "dilation", "groups")}
+
+    @property
     def reach(self) -> tuple[int, ...]:
         """The width and height of input that one neuron sees."""
         return tuple(step * (size - 1) + 1 for step, size in zip(self.dilation, self.kernel, strict=True))
@@ -193,7 +204,7 @@ class PairRule:
 
 
 @dataclass(frozen=True, eq=False)
-class Sparse:
+class Sparse(_Matrix):
     """Synapses as Loihi holds them, for circuits of graded neurons. A netx file cannot hold this layer.
 
         input[n](t) = floor(sum_m weight[n, m] * spike[m](t - 1) * 2^exponent)
@@ -209,16 +220,6 @@ class Sparse:
     exponent: int
     port: int = 0
     learning: PairRule | None = None
-
-    @property
-    def input_shape(self) -> tuple[int, ...]:
-        """The shape of the layer's input, without time."""
-        return (self.weight.shape[1],)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of the layer's neurons."""
-        return (self.weight.shape[0],)
 
 
 Layer = Input | Dense | Conv | Sparse

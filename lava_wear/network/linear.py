@@ -29,7 +29,7 @@ class Kernel:
     @classmethod
     def of(cls, layer: Conv) -> "Kernel":
         """Return the kernel of a layer."""
-        return cls(layer.weight, layer.input_shape, layer.stride, layer.padding, layer.dilation, layer.groups)
+        return cls(layer.weight, layer.input_shape, **layer.geometry)
 
     @property
     def output_shape(self) -> tuple[int, ...]:

@@ -111,9 +111,7 @@ def _synapses(layer: Layer, bits: int) -> Constructor | None:
         return None
     if layer.groups > MAX_GEOMETRY:
         raise LavaWearError(f"Lava's convolution holds at most {MAX_GEOMETRY} groups.")
-    geometry = {
-        key: getattr(layer, key) for key in ("input_shape", "stride", "padding", "dilation", "groups")
-    }
+    geometry = {"input_shape": layer.input_shape, **layer.geometry}
     weight = layer.weight[:, :, ::-1, ::-1].transpose(0, 3, 2, 1)
     return Constructor(
         "lava.proc.conv.process.Conv", {"weight": weight, "num_message_bits": bits, **geometry}

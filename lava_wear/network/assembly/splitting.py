@@ -105,15 +105,7 @@ def _layer(
     if may_convolve and (kernel := as_kernel(weights, source.shape, target.shape)):
         if projection.derived and kernel.groups > MAX_GEOMETRY:
             kernel = kernel.ungrouped()
-        return Conv(
-            kernel.weight,
-            neuron,
-            kernel.input_shape,
-            kernel.stride,
-            kernel.padding,
-            kernel.dilation,
-            kernel.groups,
-        )
+        return Conv(neuron=neuron, **vars(kernel))
     shape = (math.prod(target.shape), math.prod(source.shape))
     check_weight_count(shape)
     if delay is not None:
