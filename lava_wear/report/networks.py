@@ -1,16 +1,12 @@
 """Pages about a network and its spikes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import Input, kind_of, longest_delay
-from lava_wear.report.page import Plot, Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from lava_wear.report.page import Figure, Plot, Table
 
 _MOST_ROWS, RASTER_TICKS = 256, 1000
 
@@ -32,7 +28,7 @@ def layer_table(network: Network) -> Table:
 def rasters(inputs: Mapping[str, np.ndarray], layers: Callable[[], Sequence[np.ndarray]]) -> Plot:
     """Return a plot of the inputs' spikes, and of those that `layers` gives once it is drawn."""
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         named = {**inputs, **{f"layer {index}": layer for index, layer in enumerate(layers())}}
         figure.set_figheight(0.5 + 1.1 * len(named))
         axes = figure.subplots(len(named), sharex=True, squeeze=False)[:, 0]

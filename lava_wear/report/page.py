@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+else:
+    Figure = Any  # Matplotlib is slow to import, and annotations do not need it.
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Plot:
     """A figure. It is drawn only for an HTML report, since Matplotlib is slow to import."""
 
     caption: str
-    draw: Callable[["Figure"], None]
+    draw: Callable[[Figure], None]
     height_in: float = 3.2
 
 

@@ -1,18 +1,14 @@
 """A picture of the stages from a recording to a result."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from lava_wear.report.page import Plot
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from lava_wear.report.page import Figure, Plot
 
 
 def pipeline_plot(stages: Sequence[tuple[str, str]], caption: str) -> Plot:
     """Return a row of boxes with arrows between them. Each stage is a title and a few short lines."""
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         from matplotlib.patches import FancyBboxPatch
 
         axis = figure.subplots()

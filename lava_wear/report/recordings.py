@@ -1,14 +1,11 @@
 """Pages about what was read from a file."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from lava_wear.report.page import Block, Plot, Table
+from lava_wear.report.page import Block, Figure, Plot, Table
 from lava_wear.signals.recording import Recording
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _UNITS = {
     "emg": "as recorded",
@@ -60,7 +57,7 @@ def recording_blocks(recording: Recording) -> list[Block]:
     return [Table(rows + [("note", note) for note in recording.notes]), plot]
 
 
-def _draw(figure: "Figure", recording: Recording) -> None:
+def _draw(figure: Figure, recording: Recording) -> None:
     if not recording.signals and recording.events is not None:
         events, (image, rate) = recording.events, figure.subplots(1, 2)
         image.hist2d(events["x"], events["y"], bins=64, cmap="Greys")

@@ -1,11 +1,8 @@
 """Tables and plots about how a model was trained."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from lava_wear.report.page import Plot, Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from lava_wear.report.page import Figure, Plot, Table
 
 
 def provenance_table(first_rows: list[tuple[str, str]], provenance: dict[str, Any]) -> Table:
@@ -25,7 +22,7 @@ def provenance_table(first_rows: list[tuple[str, str]], provenance: dict[str, An
 def learning_curves(history: list[dict[str, Any]]) -> Plot:
     """Return a plot of the loss and the validation score of each epoch."""
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         epochs = [epoch["number"] for epoch in history]
         for axis, key in zip(figure.subplots(1, 2), list(history[0])[1:], strict=True):
             axis.plot(epochs, [epoch[key] for epoch in history], marker=".")

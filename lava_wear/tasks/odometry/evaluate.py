@@ -43,9 +43,26 @@ class WalkEvaluation(Evaluation):
     def headline(self) -> dict[str, float]:
         return asdict(self.errors["reference"]["all"])
 
-    @override
     def blocks(self) -> list[Block]:
-        return _blocks(self)
+        """Return a table of the errors, beside those of standing still."""
+        named = {f"{source} orientation": groups for source, groups in self.errors.items()}
+        rows = [
+            (name, walkers, *(f"{value:.3f}" for value in vars(errors).values()))
+            for name, groups in (named | {"standing still": self.standing_still}).items()
+            for walkers, errors in groups.items()
+        ]
+        return [
+            Table(
+                rows,
+                (
+                    f"{self.walks} walk" + "s" * (self.walks != 1),
+                    "walkers",
+                    "velocity RMSE (m/s)",
+                    "ATE (m)",
+                    "RTE over 60 s (m)",
+                ),
+            )
+        ]
 
 
 class Odometry(Task):
@@ -137,25 +154,3 @@ def evaluate_walks(model: Odometer, walks: Sequence[Walk]) -> WalkEvaluation:
     still = [Track(track.time_s, 0 * track.velocity, 0 * track.position) for track in tracks["device"]]
     errors = {name: by_group(found.__getitem__) for name, found in tracks.items()}
     return WalkEvaluation(len(walks), errors, by_group(still.__getitem__))
-
-
-def _blocks(result: WalkEvaluation) -> list[Block]:
-    """Return a table of the errors, beside those of standing still."""
-    named = {f"{source} orientation": groups for source, groups in result.errors.items()}
-    rows = [
-        (name, walkers, *(f"{value:.3f}" for value in vars(errors).values()))
-        for name, groups in (named | {"standing still": result.standing_still}).items()
-        for walkers, errors in groups.items()
-    ]
-    return [
-        Table(
-            rows,
-            (
-                f"{result.walks} walk" + "s" * (result.walks != 1),
-                "walkers",
-                "velocity RMSE (m/s)",
-                "ATE (m)",
-                "RTE over 60 s (m)",
-            ),
-        )
-    ]

@@ -1,7 +1,7 @@
 """The read-out of odometry: from the network's estimates to velocity and position."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from typing_extensions import override
@@ -9,12 +9,9 @@ from typing_extensions import override
 from lava_wear.model.model import Prediction
 from lava_wear.model.schedule import WindowCutter
 from lava_wear.model.stages import Stage, Stepped
-from lava_wear.report.page import Block, Plot, Table
+from lava_wear.report.page import Block, Figure, Plot, Table
 from lava_wear.sensors.motion import CHANNELS, Framing
 from lava_wear.targets.loihi2.stages import PACKAGE, as_fields
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_POINTS = 20_000
 
@@ -40,9 +37,35 @@ class Track(Prediction):
     def title(self) -> str:
         return "Track"
 
-    @override
     def blocks(self) -> list[Block]:
-        return _blocks(self)
+        """Return the distances of a walk, and a plot of it from above."""
+        speed = np.linalg.norm(self.velocity, axis=1)
+
+        def draw(figure: Figure) -> None:
+            plan, pace = figure.subplots(1, 2)
+            shown = np.s_[:: max(1, len(speed) // _MOST_POINTS)]
+            plan.plot(*self.position[shown].T, color="0.8", lw=0.6, zorder=0)
+            figure.colorbar(
+                plan.scatter(*self.position[shown].T, c=self.time_s[shown], s=3), label="time (s)"
+            )
+            plan.plot(0, 0, "r^", label="start")
+            plan.set(xlabel="x (m)", ylabel="y (m)")
+            plan.set_aspect("equal", "datalim")
+            plan.legend()
+            pace.plot(self.time_s[shown], speed[shown], lw=0.7)
+            pace.set(xlabel="time (s)", ylabel="speed (m/s)", ylim=(0, None))
+
+        rows = [
+            ("time", f"from {self.time_s[0]:g} to {self.time_s[-1]:g} s"),
+            ("distance walked", f"{np.linalg.norm(np.diff(self.position, axis=0), axis=1).sum():.1f} m"),
+            ("from start to end", f"{np.linalg.norm(self.position[-1]):.1f} m"),
+        ]
+        return [
+            Table(rows),
+            Plot(
+                "The estimated track from above, and the speed along it. Its error grows with time.", draw, 4
+            ),
+        ]
 
     @override
     def arrays(self) -> dict[str, np.ndarray]:
@@ -88,33 +111,6 @@ class Walking(Stage):
 def window_middles_s(framing: Framing, numbers: np.ndarray) -> np.ndarray:
     """Return the time of the middle of each of these windows."""
     return np.round((numbers * framing.stride + framing.window / 2) / framing.rate_hz, 9)
-
-
-def _blocks(track: Track) -> list[Block]:
-    """Return the distances of a walk, and a plot of it from above."""
-    speed = np.linalg.norm(track.velocity, axis=1)
-
-    def draw(figure: "Figure") -> None:
-        plan, pace = figure.subplots(1, 2)
-        shown = np.s_[:: max(1, len(speed) // _MOST_POINTS)]
-        plan.plot(*track.position[shown].T, color="0.8", lw=0.6, zorder=0)
-        figure.colorbar(plan.scatter(*track.position[shown].T, c=track.time_s[shown], s=3), label="time (s)")
-        plan.plot(0, 0, "r^", label="start")
-        plan.set(xlabel="x (m)", ylabel="y (m)")
-        plan.set_aspect("equal", "datalim")
-        plan.legend()
-        pace.plot(track.time_s[shown], speed[shown], lw=0.7)
-        pace.set(xlabel="time (s)", ylabel="speed (m/s)", ylim=(0, None))
-
-    rows = [
-        ("time", f"from {track.time_s[0]:g} to {track.time_s[-1]:g} s"),
-        ("distance walked", f"{np.linalg.norm(np.diff(track.position, axis=0), axis=1).sum():.1f} m"),
-        ("from start to end", f"{np.linalg.norm(track.position[-1]):.1f} m"),
-    ]
-    return [
-        Table(rows),
-        Plot("The estimated track from above, and the speed along it. Its error grows with time.", draw, 4),
-    ]
 
 
 PACKAGE.register(Walking)(as_fields)

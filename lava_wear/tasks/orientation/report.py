@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError
-from lava_wear.report.page import Block, Plot, Table, percent
+from lava_wear.report.page import Block, Figure, Plot, Table, percent
 from lava_wear.report.summary import Summary
 from lava_wear.signals.quaternions import conjugate, multiply, to_euler_deg, to_rotation_vector
 from lava_wear.signals.recording import Recording
@@ -14,7 +14,6 @@ from lava_wear.tasks.orientation.metrics import Scores, errors_deg
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_POINTS = 20_000
 
@@ -107,7 +106,7 @@ def orientation_blocks(
                 ("note", "the heading differs most. The file's north may be another, or the field disturbed.")
             )
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for axis, panel in zip(axes, panels, strict=True):
             _lines(axis, result.time_s, *panel)
@@ -122,7 +121,7 @@ def orientation_blocks(
 def joint_plot(name: str, time_s: np.ndarray, relative: np.ndarray) -> Plot:
     """Return a plot of one sensor's orientation `relative` to another's."""
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         axis = figure.subplots()
         _lines(axis, time_s, np.degrees(to_rotation_vector(relative)), ("x", "y", "z"), "rotation (deg)")
         axis.set_xlabel("time (s)")

@@ -1,13 +1,10 @@
 """Pages about a sweep."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from lava_wear.report.page import Block, Plot, Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from lava_wear.report.page import Block, Figure, Plot, Table
 
 
 def sweep_rows(outcomes: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -37,7 +34,7 @@ def sweep_blocks(outcomes: list[dict[str, Any]]) -> list[Block]:
     def values(found: list[dict[str, float]], name: str) -> np.ndarray:
         return np.array([scores.get(name, np.nan) for scores in found])
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         for axis, name in zip(figure.subplots(1, 2, sharey=True), names, strict=False):
             for row, found in enumerate(groups.values()):
                 axis.plot(values(found, name), [row] * len(found), "o", color="C0", alpha=0.6)
