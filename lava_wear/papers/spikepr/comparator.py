@@ -1,7 +1,7 @@
 """Odometry by a non-spiking network, to compare the spiking ones with. It runs in torch."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,14 +13,11 @@ from lava_wear._support import hdf5
 from lava_wear._support.files import PathLike
 from lava_wear._support.installs import require_lava_dl
 from lava_wear.model.registry import MODELS
-from lava_wear.network.folder import writing_folder
-from lava_wear.network.metadata import sealed
 from lava_wear.papers.spikepr.designs import Comparator
-from lava_wear.papers.spikepr.windowed import SlidingOdometer
+from lava_wear.papers.spikepr.windowed import WEIGHTS_FILE, SlidingOdometer
 from lava_wear.sensors.motion import Framing
 
 TASK = "comparator-odometry"
-_FILE = "weights.h5"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,18 +45,12 @@ class ComparatorOdometer(SlidingOdometer):
 
     @override
     def save(self, path: PathLike) -> None:
-        own = {"design": asdict(self.design), "framing": asdict(self.framing), "provenance": self.provenance}
-        with (
-            writing_folder(path, sealed({"task": TASK, **own}), []) as folder,
-            hdf5.created(folder / _FILE) as file,
-        ):
-            for name, values in self.weights.items():
-                file.create_dataset(name, data=np.atleast_1d(values), fletcher32=True)
+        self._write_folder(path, TASK, self.weights)
 
 
 def restore(path: Path, manifest: dict[str, Any]) -> ComparatorOdometer:
     """Open the model in the folder `path`, whose manifest has been read."""
-    with hdf5.opened(path / _FILE, "a model's weights") as file:
+    with hdf5.opened(path / WEIGHTS_FILE, "a model's weights") as file:
         weights = {name: hdf5.numbers(file, name) for name in file}
     design, framing = Comparator(**manifest["design"]), Framing(**manifest["framing"])
     return ComparatorOdometer(design, weights, framing, dict(manifest["provenance"]))

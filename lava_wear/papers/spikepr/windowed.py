@@ -24,12 +24,14 @@ from lava_wear.tasks.odometry.evaluate import ODOMETRY
 from lava_wear.tasks.odometry.odometer import Estimator, Odometer
 
 TASK = "window-odometry"
-_FILE = "weights.h5"
+WEIGHTS_FILE = "weights.h5"
 _BATCH = 128
 
 
 class SlidingOdometer(Odometer):
     """An odometer whose network takes each window by itself, on the host."""
+
+    design: Any
 
     network, task, speed_per_volt = None, ODOMETRY, 1.0
 
@@ -52,6 +54,13 @@ class SlidingOdometer(Odometer):
             return velocities
 
         return estimate
+
+    def _write_folder(self, path: PathLike, task: str, arrays: dict[str, np.ndarray]) -> None:
+        own = {"design": asdict(self.design), "framing": asdict(self.framing), "provenance": self.provenance}
+        manifest = sealed({"task": task, **own})
+        with writing_folder(path, manifest, []) as folder, hdf5.created(folder / WEIGHTS_FILE) as file:
+            for name, values in arrays.items():
+                file.create_dataset(name, data=np.atleast_1d(values), fletcher32=True)
 
 
 @dataclass(frozen=True)
@@ -117,16 +126,10 @@ class WindowOdometer(SlidingOdometer):
 
     @override
     def save(self, path: PathLike) -> None:
-        manifest = {
-            "task": TASK,
-            "design": asdict(self.design),
-            "framing": asdict(self.framing),
-            "provenance": self.provenance,
-        }
-        with writing_folder(path, sealed(manifest), []) as folder, hdf5.created(folder / _FILE) as file:
-            for index, layer in enumerate(self.layers):
-                for name, values in zip(("weight", "bias"), layer, strict=True):
-                    file.create_dataset(f"{index}/{name}", data=values, fletcher32=True)
+        arrays: dict[str, np.ndarray] = {}
+        for index, (weight, bias) in enumerate(self.layers):
+            arrays |= {f"{index}/weight": weight, f"{index}/bias": bias}
+        self._write_folder(path, TASK, arrays)
 
 
 def restore(path: Path, manifest: dict[str, Any]) -> WindowOdometer:
@@ -134,7 +137,7 @@ def restore(path: Path, manifest: dict[str, Any]) -> WindowOdometer:
     settings: dict[str, Any] = {
         key: tuple(v) if isinstance(v, list) else v for key, v in manifest["design"].items()
     }
-    with hdf5.opened(path / _FILE, "a model's weights") as file:
+    with hdf5.opened(path / WEIGHTS_FILE, "a model's weights") as file:
         arrays = [
             hdf5.numbers(file, f"{k}/{name}").astype(np.float32)
             for k in range(len(file))
