@@ -87,9 +87,9 @@ def orient(
         from lava_wear.tasks.orientation import stock
 
         found = stock.estimate(samples, rate_hz, backend, timeout_s)
-        share = _fraction(found.spikes, recording.mag)
+        assert found.spikes is not None
         faults += found.faults or disagreements(samples, found.quat, rate_hz)
-        result = Orientation(found.quat, rate_hz, share, found.spikes, found.trust, faults)
+        result = replace(found, event_fraction=_fraction(found.spikes, recording.mag), faults=faults)
     else:
         from lava_wear.tasks.orientation import filters
 

@@ -26,6 +26,7 @@ from lava_wear.model.stages import Round, Scale, Stage, Stepped, run
 from lava_wear.signals import quaternions as q
 from lava_wear.targets.lava.simulate import simulate
 from lava_wear.targets.loihi2.stages import PACKAGE, as_fields
+from lava_wear.tasks.orientation.report import Orientation
 from lava_wear.tasks.orientation.spiking import encoders_for
 
 _ENCODERS = Design(
@@ -36,19 +37,9 @@ _ENCODERS = Design(
 """Unlike the default method, the circuit does not fill in between spikes, so it needs more of them."""
 
 
-@dataclass(frozen=True, eq=False)
-class StockEstimate:
-    """The circuit's result. Each array has one row per sample, and `faults` says what went wrong."""
-
-    quat: np.ndarray
-    spikes: np.ndarray
-    trust: np.ndarray
-    faults: tuple[str, ...]
-
-
-def circuit_at(rate_hz: float, settings: VectorFilter | None = None) -> Circuit:
+def circuit_at(rate_hz: float) -> Circuit:
     """Return the estimator's circuit for a sample rate."""
-    return orientation_circuit(_encoders(rate_hz), settings or VectorFilter(), 1 / rate_hz)
+    return orientation_circuit(_encoders(rate_hz), VectorFilter(), 1 / rate_hz)
 
 
 def count_stages(rate_hz: float) -> tuple[Stage, ...]:
@@ -68,15 +59,9 @@ def input_counts(samples: np.ndarray, rate_hz: float, circuit: Circuit) -> np.nd
     return run(count_stages(rate_hz), padded(samples, circuit)[None])[0][0].T
 
 
-def estimate(
-    samples: np.ndarray,
-    rate_hz: float,
-    backend: str,
-    timeout_s: float | None,
-    settings: VectorFilter | None = None,
-) -> StockEstimate:
+def estimate(samples: np.ndarray, rate_hz: float, backend: str, timeout_s: float | None) -> Orientation:
     """Run the circuit on clean `samples` (N, 9), on the engine, on Lava or on Loihi 2."""
-    circuit, faults = circuit_at(rate_hz, settings), []
+    circuit, faults = circuit_at(rate_hz), []
     counts = input_counts(samples, rate_hz, circuit)
     if np.abs(samples[:, :3]).max() > LARGEST_TURN_RAD * rate_hz:
         faults.append(
@@ -90,9 +75,8 @@ def estimate(
     spikes, vectors, trust = (
         outputs[name].T[circuit.stages[name] :][: len(samples)] for name in (SPIKES, VECTORS, TRUST)
     )
-    return StockEstimate(
-        from_vectors(vectors[:, :3], vectors[:, 3:]), spikes, trust / WEIGHT_STEPS, tuple(faults)
-    )
+    quat = from_vectors(vectors[:, :3], vectors[:, 3:])
+    return Orientation(quat, rate_hz, spikes=spikes, trust=trust / WEIGHT_STEPS, faults=tuple(faults))
 
 
 def from_vectors(up: np.ndarray, field: np.ndarray) -> np.ndarray:
