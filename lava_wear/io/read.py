@@ -74,7 +74,7 @@ def read_with(source: Any, hints: Hints) -> Recording:
         prefix = f"{path.name}: "
     elif isinstance(source, np.ndarray) or hasattr(source, "columns"):
         table = from_array(source) if isinstance(source, np.ndarray) else from_frame(source)
-        recording, prefix = _from_table(table, "", None, hints), ""
+        recording, prefix = read_table(table, hints), ""
     else:
         raise LavaWearError(f"expected a path, a NumPy array or a pandas frame, not {type(source).__name__}.")
     for fault in recording.faults:
@@ -94,7 +94,7 @@ def read_source(source: Source, hints: Hints) -> Recording:
     found = _parsed(data, source, hints)
     if isinstance(found, Recording):
         return found
-    return _from_table(found, source.name, source.parent, hints)  # type: ignore[arg-type]
+    return read_table(found, hints, source.name, source.parent)  # type: ignore[arg-type]
 
 
 def read_wearings(source: Source, hints: Hints) -> list[tuple[dict[str, object], Recording]]:
@@ -104,7 +104,7 @@ def read_wearings(source: Source, hints: Hints) -> list[tuple[dict[str, object],
         return [({}, found)]
     folder: Source = source.parent  # type: ignore[assignment]
     parts = interleaved.by_wearing(found)
-    return [(fields, _from_table(part, source.name, folder, hints)) for fields, part in parts]
+    return [(fields, read_table(part, hints, source.name, folder)) for fields, part in parts]
 
 
 def _parsed(data: bytes, source: Source, hints: Hints) -> Recording | Table:
@@ -172,12 +172,8 @@ def _table_names(folder: Source) -> list[str]:
     return sorted(found)
 
 
-def read_table(table: Table, hints: Hints) -> Recording:
-    """Return the recording in a table that has no file."""
-    return _from_table(table, "", None, hints)
-
-
-def _from_table(table: Table, name: str, folder: Source | None, hints: Hints) -> Recording:
+def read_table(table: Table, hints: Hints, name: str = "", folder: Source | None = None) -> Recording:
+    """Return the recording in a table. If the table has a file, `name` and `folder` are that file's."""
     if events := events_in(table, hints):
         return events
     if hints.columns is None and (known := devices.oxiod_recording(table, hints.rate_hz)):
@@ -289,7 +285,7 @@ def _read_npy(array: np.ndarray, source: Source, hints: Hints) -> Recording:
         hints = replace(hints, columns={"emg": f"1-{len(table.columns)}"})
         if not (is_named or hints.expects_emg):
             table.notes.append("its columns have no names, and were taken to be EMG (set it with --columns)")
-    recording = _from_table(table, source.name, None, hints)
+    recording = read_table(table, hints, source.name)
     folder: Source = source.parent  # type: ignore[assignment]
     beside = folder / f"{source.name.removesuffix('_emg.npy')}_ann.npy"
     if not is_named or not beside.exists():
