@@ -1,14 +1,11 @@
 """Tables and plots about how a model was trained."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from lava_wear.report.page import Plot, Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from lava_wear.report.page import Figure, Plot, Table
 
 
 def provenance_table(first_rows: list[tuple[str, str]], provenance: dict[str, Any]) -> Table:
@@ -28,7 +25,7 @@ def provenance_table(first_rows: list[tuple[str, str]], provenance: dict[str, An
 def learning_curves(history: list[dict[str, Any]]) -> Plot:
     """Return a plot of the loss and the validation score of each epoch."""
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         epochs = [epoch["number"] for epoch in history]
         for axis, key in zip(figure.subplots(1, 2), list(history[0])[1:], strict=True):
             axis.plot(epochs, [epoch[key] for epoch in history], marker=".")
@@ -48,7 +45,7 @@ def _text(value: object) -> str:
 def cost_plot(curve: Sequence[Sequence[float]], chosen_ops_per_s: float) -> Plot:
     """Return a plot of accuracy against cost, from pairs of operations a second and validation accuracy."""
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         operations, accuracy = np.array(curve).T
         axis = figure.subplots()
         axis.plot(operations, 100 * accuracy, marker="o", label="with other thresholds in the encoder")

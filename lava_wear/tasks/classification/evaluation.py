@@ -1,17 +1,13 @@
 """A classifier's scores, and their page."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from typing_extensions import override
 
 from lava_wear.model.task import Evaluation
-from lava_wear.report.page import Block, Plot, Table, percent
+from lava_wear.report.page import Block, Figure, Plot, Table, percent
 from lava_wear.tasks.classification.control_scores import ControlScores
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +64,7 @@ def _blocks(result: ClassifierEvaluation) -> list[Block]:
         ("ticks", "time since the label began") if result.is_always_on else ("windows", "time seen")
     )
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         matrix, curve = figure.subplots(1, 2)
         counts = np.array(result.confusion)
         shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)

@@ -7,12 +7,11 @@ import numpy as np
 from typing_extensions import override
 
 from lava_wear.model.model import Prediction
-from lava_wear.report.page import Block, Plot, Table
+from lava_wear.report.page import Block, Figure, Plot, Table
 from lava_wear.signals.recording import Recording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_POINTS = 50_000
 
@@ -85,7 +84,7 @@ def _blocks(result: Predictions) -> list[Block]:
     sampled = {name: values for name, values in recording.signals.items() if name != "orientation"}
     panels = len(sampled) + (recording.events is not None)
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         *signals, decisions = figure.subplots(panels + 1, sharex=True, squeeze=False)[:, 0]
         samples = round(recording.duration_s * (recording.rate_hz or 0))
         time_s, step = np.arange(samples) / (recording.rate_hz or 1), max(1, samples // _MOST_POINTS)
