@@ -10,6 +10,7 @@ SCRIPTS = (
     "emg_control",
     "emg_speed",
     "activities",
+    "always_on",
     "orientation_accuracy",
     "orientation_speed",
     "orientation_manuscript",

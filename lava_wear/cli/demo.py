@@ -13,9 +13,9 @@ from lava_wear.report.page import Block, Heading, Plot, Table, percent
 from lava_wear.report.pipeline import pipeline_plot
 from lava_wear.report.progress import say
 
-_EPOCHS = 8
+_RECIPE, _EPOCHS = "emg-always-on", 8
 _VERIFIED_TICKS = 440
-_WINDOWS_ON_LAVA = 15
+_TICKS_ON_LAVA = 120
 
 
 def demo(
@@ -45,7 +45,7 @@ def demo(
     say("1/4 simulating five wearers, and training on four")
     known, newcomer = LabelledSet.of(simulate_wearers(), "simulated wearers").split(subject=5)
     first_session, second_session = newcomer.split(session=2)
-    general = train("emg-mlp", known, learn_rest=True, epochs=_EPOCHS)
+    general = train(_RECIPE, known, learn_rest=True, epochs=_EPOCHS)
 
     say("2/4 calibrating to the fifth wearer, whose band is turned")
     model, recording = calibrate(general, first_session), second_session[0]
@@ -58,37 +58,48 @@ def demo(
     verification, fit = verify(path, recording, ticks=_VERIFIED_TICKS), chip_fit(path, recording=recording)
 
     say("4/4 running the whole model as a Lava graph")
-    start = recording.cut(slice(_WINDOWS_ON_LAVA * model.front_end.window_samples))
+    start = recording.cut(slice(_TICKS_ON_LAVA * model.front_end.samples_per_tick))
     same = np.array_equal(model.predict(start, "lava").scores, model.predict(start).scores)
 
-    scores = [("spiking network", percent(before.accuracy), percent(after.accuracy))]
+    cost, multiplications = (
+        f"{after.synaptic_ops_per_s:,.0f} synaptic operations",
+        after.baseline_multiplications_per_s,
+    )
+    scores = [("spiking network", percent(before.accuracy), percent(after.accuracy), cost)]
     scores += [
-        (name, percent(score), percent(after.baselines[name])) for name, score in before.baselines.items()
+        (
+            name,
+            percent(score),
+            percent(after.baselines[name]),
+            f"{multiplications[name]:,.0f} multiplications",
+        )
+        for name, score in before.baselines.items()
     ]
     stages = (
         ("Recording", "8 EMG channels\nat 200 Hz"),
-        ("Encoder", f"amplitude levels:\n{model.network.input_shape[0]} spike trains"),
+        ("Encoder", f"the changes of\n{model.network.input_shape[0]} features"),
         ("Network", f"{model.network}\n{fit.cores} Loihi 2 cores\n(estimate)"),
-        ("Read-out", "spike counts\nin 200 ms"),
+        ("Read-out", f"scores every\n{1000 * model.tick_s:g} ms"),
         ("Decision", "four gestures,\nor rest"),
     )
     blocks: list[Block] = [
-        f"A spiking network learnt four gestures and rest from four simulated wearers. On a fifth, who wears "
-        f"the band turned and tires as the session goes on, it scores {percent(before.accuracy)}. After a "
-        f"calibration on two repetitions of each gesture it scores {percent(after.accuracy)}. "
-        "The EMG is simulated, so these scores say nothing of real arms.",
+        "An always-on spiking network learnt four gestures and rest from four simulated wearers. On a "
+        "fifth, who wears the band turned and tires as the session goes on, it scores "
+        f"{percent(before.accuracy)}. After a calibration on two repetitions of each gesture it scores "
+        f"{percent(after.accuracy)}. The EMG is simulated, so these scores say nothing of real arms.",
         pipeline_plot(stages, "The stages of the model."),
         Heading("The new wearer's second session"),
-        Table(scores, (f"{after.windows} windows", "before calibration", "after")),
-        "For the last column, the non-spiking baselines were fitted to the same two repetitions.",
+        Table(scores, (f"{after.windows:,} ticks", "before calibration", "after", "each second")),
+        "For the last two columns, the baselines were fitted to the same two repetitions. They see 200 ms "
+        "at a time.",
         *_plots(after.blocks()),
         *_plots(model.predict(recording.cut(slice(len(start.signals["emg"]) * 8))).blocks()),
         Heading("Training"),
-        f"The recipe emg-mlp trained for {_EPOCHS} epochs, with a tenth of the repetitions set aside.",
+        f"The recipe {_RECIPE} trained for {_EPOCHS} epochs, with a tenth of the repetitions set aside.",
         *_plots(general.blocks()),
         Heading("Verification"),
         *verification.blocks(),
-        f"As a Lava graph from encoder to read-out, the model's scores on {_WINDOWS_ON_LAVA} windows "
+        f"As a Lava graph from encoder to read-out, the model's scores on {_TICKS_ON_LAVA} ticks "
         + ("equal the engine's." if same else "DIFFER from the engine's."),
         f"Next, try: lava-wear run {path} {table} --out gestures.csv",
     ]

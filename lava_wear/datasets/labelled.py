@@ -285,3 +285,12 @@ def _member(name: str, recording: Recording, subject: Any, session: Any, label: 
 
 def _in_order(values: Iterable[str | None]) -> list[str]:
     return sorted({value for value in values if value is not None}, key=lambda value: (len(value), value))
+
+
+def labels_at(item: LabelledRecording, count: int, rate_hz: float) -> np.ndarray:
+    """Return the labels of a recording's first `count` samples, once it is resampled to `rate_hz`."""
+    recording = item.recording
+    if recording.labels is None or recording.rate_hz is None or item.label is not None:
+        return np.full(count, item.label)
+    nearest = np.rint(np.arange(count) * recording.rate_hz / rate_hz).astype(int)
+    return recording.labels[np.minimum(nearest, len(recording.labels) - 1)]

@@ -132,3 +132,14 @@ class Dot(Stage):
     def step(self, x: np.ndarray, state: Any) -> Stepped:
         u, v = np.split(x.astype(np.int64), 2, axis=2)
         return (u * v >> self.shift).sum(axis=2, keepdims=True).astype(np.int32), None
+
+
+@dataclass(frozen=True)
+class Gate(Stage):
+    """Gives all channels but the last where that one is above `threshold`, and zeros elsewhere."""
+
+    threshold: int
+
+    @override
+    def step(self, x: np.ndarray, state: Any) -> Stepped:
+        return x[..., :-1] * (x[..., -1:] > self.threshold), None

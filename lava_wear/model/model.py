@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lava_wear._support.errors import LavaWearError
+from lava_wear._support.errors import LavaWearError, hidden_warnings, warn
 from lava_wear._support.files import PathLike
 from lava_wear.io.live.sources import replay
 from lava_wear.model.front_end import FrontEnd
 from lava_wear.model.schedule import Continuous, Windows
 from lava_wear.model.source import LARGEST, MISSING
 from lava_wear.model.stages import Stage, run
-from lava_wear.model.stream import fed_in
+from lava_wear.model.stream import SampleStream
 from lava_wear.model.task import Task
 from lava_wear.network.graph import Network
 from lava_wear.report.page import Block
@@ -172,25 +172,38 @@ class Model(LiveEstimator, Summary):
         return self
 
     def quantise(self, recording: Recording) -> np.ndarray:
-        """Return the samples (N, channels) that a device feeds in: int16, at `rate_hz`.
+        """Return the samples (N, channels) that a device feeds in: int16, at `front_end.rate_hz`.
 
         A missing value is -32768. Where a fusion model's sensors differ in rate, a row holds several samples
         of the faster one, one after another. A model that has no scale for its input, such as one from an
-        earlier release, takes the values as they are. Unless those are whole numbers, they come as floats,
-        with NaN for what is missing.
+        earlier release, takes the values as they are. Whatever is not whole numbers of 16 bits comes as
+        floats, with NaN for what is missing.
         """
         sources = self.front_end.sources
         if not self.front_end.is_live:
             raise LavaWearError("a camera's events are no samples. For the network's input, call encode.")
-        parts = list(fed_in(sources, recording).values())
-        if len(parts) > 1:
-            pairs = zip(parts, sources.values(), strict=True)
-            parts = [own.reshape(-1, source.row_samples * source.channels) for own, source in pairs]
-        samples = np.hstack(parts)
-        known = samples[~np.isnan(samples)]
-        if np.any(known % 1) or np.any(np.abs(known) > LARGEST):
-            return samples
-        return np.nan_to_num(samples, nan=MISSING).astype(np.int16)
+
+        def pieces() -> Iterator[np.ndarray]:
+            for parts in SampleStream(sources, as_fed_in=True).through([recording]):
+                widths = (s.channels * (s.row_samples if len(sources) > 1 else 1) for s in sources.values())
+                yield np.hstack(
+                    [own.reshape(-1, size) for own, size in zip(parts.values(), widths, strict=True)]
+                )
+
+        counts = []
+        for piece in pieces():
+            if np.any(piece % 1 > 0) or np.any(np.abs(piece) > LARGEST):
+                break
+            counts.append(np.nan_to_num(piece, nan=MISSING).astype(np.int16))
+        else:
+            return np.concatenate(counts)
+        if all(source.quantiser for source in sources.values()):
+            warn(
+                "the recording passes the model's 16-bit range, so its counts come as floats. For a device "
+                "with 16 bits, remove the signal's offset, or train on recordings like this one."
+            )
+        with hidden_warnings():
+            return np.concatenate(list(pieces()))
 
     def encode(self, recording: Recording) -> Any:
         """Return the network's input (*shape, T) for a recording, as `simulate` takes it.

@@ -13,6 +13,11 @@ from lava_wear.signals.recording import Recording
 MISSING = -32768
 """Among 16-bit samples, the value that marks a missing one."""
 LARGEST = 32767
+WIDEST = 999_999
+"""Counts may pass 16 bits, as they do under an offset that training never saw.
+
+Past this, a value is absurd.
+"""
 _ABSENT_AFTER_S = 0.1
 
 Reader = Callable[[Recording], np.ndarray]
@@ -33,7 +38,7 @@ class Quantiser:
 
     def counts(self, values: np.ndarray) -> np.ndarray:
         """Return the nearest counts, as floats. NaN stays NaN."""
-        return np.clip(np.rint((values - self.zero) / self.unit), -LARGEST, LARGEST)
+        return np.clip(np.rint((values - self.zero) / self.unit), -WIDEST, WIDEST)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,16 +103,20 @@ class SpikeSource:
         return Hold(tuple(self.quantiser.counts(first).tolist()), longest, (*values, *self.running))
 
     def marked(self, values: np.ndarray) -> np.ndarray:
-        """Return `values` with NaN for each that is infinite, absurd, or outside the quantiser's range."""
+        """Return `values` with NaN for each that is infinite or absurd."""
         if self.quantiser is None:
             usable = np.abs(values) <= self.largest
         else:
-            usable = np.abs(values - self.quantiser.zero) <= np.multiply(self.quantiser.unit, LARGEST + 1)
+            usable = np.abs(values - self.quantiser.zero) <= np.multiply(self.quantiser.unit, WIDEST)
         return values if usable.all() else np.where(usable, values, np.nan)
 
     def fed_in(self, values: np.ndarray) -> np.ndarray:
-        """Return what a device feeds in for `values` (N, channels) at `rate_hz`."""
-        return values if self.quantiser is None else self.quantiser.counts(values)
+        """Return what a device feeds in for `values` (N, channels) at `rate_hz`.
+
+        For stages that take counts, those saturate at 16 bits.
+        """
+        counts = values if self.quantiser is None else self.quantiser.counts(values)
+        return np.clip(counts, -LARGEST, LARGEST) if self.sends_changes else counts
 
     def encode(self, windows: np.ndarray) -> np.ndarray:
         """Return the flat input (W, ticks, inputs) for `windows` (W, samples, ...), each from rest."""

@@ -14,6 +14,7 @@ from typing import Any, ClassVar
 import numpy as np
 from typing_extensions import override
 
+from lava_wear._support.errors import LavaWearError
 from lava_wear.dynamics.adaptive_encoder import Adaptive
 from lava_wear.dynamics.emg_encoders import INPUT_LIMIT, Delta, Levels, Pulse
 
@@ -286,6 +287,11 @@ class Encode(Stage):
 
     @override
     def step(self, x: np.ndarray, state: Any) -> Stepped:
+        if (channels := sum(size for _, size in self.encoders)) != x.shape[2]:
+            raise LavaWearError(
+                f"the encoders of Encode take {channels} channels in all, but the stage before gives "
+                f"{x.shape[2]}. Correct their numbers of channels."
+            )
         if state is None:
             state = [
                 np.zeros((len(x), encoder.state_rows, size), np.int32) for encoder, size in self.encoders

@@ -136,7 +136,7 @@ class _Sensor:
             name = [name for name, size in source.signals.items() for _ in range(size)][column]
             cause, remedy = "NaN, infinite or empty values", ""
             if np.isfinite(given[row, column]):
-                cause = f"values outside the model's range, such as {given[row, column]:.4g}"
+                cause = f"values far outside the model's range, such as {given[row, column]:.4g}"
                 remedy = " If there are many, check the units, or train on recordings like this one."
             warn(
                 f"{name} holds {cause}, first at sample {self._seen + row + 1:,}. Each counts as the last "

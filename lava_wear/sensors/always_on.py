@@ -8,16 +8,28 @@ mostly point. An IMU adds the parts of its acceleration and of its turning that 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from lava_wear._support.errors import LavaWearError, check_positive, hidden_warnings
+from lava_wear.datasets.labelled import LabelledRecording, labels_at
 from lava_wear.model.front_end import absent
-from lava_wear.model.integer_stages import LOG_BITS, Absolute, Change, Dot, Gain, Logarithm, LowPass, TickSum
+from lava_wear.model.integer_stages import (
+    LOG_BITS,
+    Absolute,
+    Change,
+    Dot,
+    Gain,
+    Gate,
+    Logarithm,
+    LowPass,
+    TickSum,
+)
 from lava_wear.model.source import LARGEST
-from lava_wear.model.stages import Difference, Parallel, Select, Stage, run
+from lava_wear.model.stages import Difference, Parallel, Select, Stage, Votes, run
 from lava_wear.sensors.changes import FEATURE_LIMIT, QUANTA, ChangeFrontEnd, size_of
 from lava_wear.sensors.general import GeneralFrontEnd
 from lava_wear.sensors.sampled import shared_channels
@@ -30,6 +42,9 @@ _SIZE = 1024
 _GRAVITY_BITS = 11
 _WIDE_BAND_HZ, _HIGHEST_HZ, _MOTION_HZ = 400.0, 2000.0, 50.0
 _MOST_CALIBRATION_SAMPLES = 400_000
+_GATE_S, _HIGHEST_GATE = 0.1, 0.7
+"""The smoothing of the gate, and its highest threshold as a share of the weakest gesture."""
+_RING_SIZES_S = 0.5
 _VARIED_S = 8.0
 """The time over which a random gain or turn passes into the next."""
 
@@ -47,6 +62,8 @@ class AlwaysOnInput:
         settle_s: How long a label must have lasted before an answer is scored.
         emg_smoothing_s: The time constants over which EMG's envelopes are smoothed, each twice.
         smoothing_s: The same for other signals. Every time constant is rounded to a power of two of ticks.
+        emg_gate: If rest is learnt, EMG below this many times its size at rest counts as zero, and costs
+            nothing.
         emg_floor, floor: An envelope below this share of its usual size hardly changes its feature, so the
             noise of rest costs few spikes.
         threshold: The least change that the encoder sends, as a share of a feature's usual size. A budget may
@@ -54,6 +71,7 @@ class AlwaysOnInput:
         adaptation: How far the threshold rises with the features' recent motion.
         gain_jitter, channel_jitter: In training, the standard deviation of the log of a gain on each signal,
             and on each channel of EMG.
+        turn: Training turns the ring of electrodes at random. This is the standard deviation, in electrodes.
         turn_deg: Training also turns an IMU at random. This is the standard deviation about each axis.
     """
 
@@ -62,25 +80,29 @@ class AlwaysOnInput:
     tick_s: float = 0.08
     settle_s: float = 2.56
     emg_smoothing_s: tuple[float, ...] = (0.05, 0.2)
-    smoothing_s: tuple[float, ...] = (0.6,)
-    emg_floor: float = 0.2
+    smoothing_s: tuple[float, ...] = (0.3, 1.2)
+    emg_gate: float = 1.5
+    emg_floor: float = 0.4
     floor: float = 0.02
     threshold: float = 0.2
     adaptation: float = 0.0
     gain_jitter: float = 0.15
-    channel_jitter: float = 0.08
+    channel_jitter: float = 0.15
+    turn: float = 0.15
     turn_deg: float = 12.0
 
     def __post_init__(self) -> None:
         check_positive(tick_s=self.tick_s, settle_s=self.settle_s, threshold=self.threshold)
         check_positive(emg_floor=self.emg_floor, floor=self.floor)
-        check_positive(adaptation=self.adaptation, turn_deg=self.turn_deg, or_zero=True)
+        check_positive(adaptation=self.adaptation, turn=self.turn, turn_deg=self.turn_deg, or_zero=True)
+        check_positive(emg_gate=self.emg_gate, or_zero=True)
         check_positive(gain_jitter=self.gain_jitter, channel_jitter=self.channel_jitter, or_zero=True)
         for time_s in (*(self.emg_smoothing_s or [None]), *(self.smoothing_s or [None])):
             check_positive(smoothing_s=time_s)
 
-    def fit(self, recordings: Sequence[Recording]) -> ChangeFrontEnd:
-        """Return the front end, with its scales calibrated on `recordings`."""
+    def fit(self, items: Sequence[LabelledRecording], learnt_rest: Collection[str]) -> ChangeFrontEnd:
+        """Return the front end, with its scales calibrated on `items`."""
+        recordings = [item.recording for item in items]
         names = GeneralFrontEnd(self.signals, optional=self.optional).chosen_signals(recordings)
         channels = {
             name: shared_channels(recordings, name) for name in sorted(names, key=lambda n: n != "emg")
@@ -94,10 +116,14 @@ class AlwaysOnInput:
             each = [front_end.samples(recording) for recording in recordings]
         thinning = 1 + sum(map(len, each)) // _MOST_CALIBRATION_SAMPLES
         counts = np.concatenate([own[~absent(own)] for own in each[::thinning]])
+        pairs = list(zip(items, each, strict=True))[::thinning]
+        labels = np.concatenate(
+            [labels_at(item, len(own), front_end.rate_hz)[~absent(own)] for item, own in pairs]
+        )
         counts = counts[None, : len(counts) - len(counts) % front_end.samples_per_tick]
         if not counts.size or not np.ptp(counts, axis=1).any():
             raise LavaWearError("the signals are constant throughout, so there is nothing to learn from.")
-        features = _Features(self, front_end, counts).stages()
+        features = _Features(self, front_end, counts, labels, learnt_rest).stages()
         sizes = tuple(size_of(name, own) or 1.0 for name, own in front_end.by_signal(counts).items())
         threshold = max(1.0, round(self.threshold * QUANTA))
         return replace(
@@ -129,16 +155,33 @@ class AlwaysOnInput:
                     turns = quaternions.from_rotation_vector(drifting(np.radians(self.turn_deg), 3))
                 own = quaternions.rotate(turns, own)
             if name == "emg":
+                own = _turned_ring(own, drifting(self.turn, 1), front_end.rate_hz)
                 own = own * np.exp(drifting(self.channel_jitter, own.shape[1]))
             parts[name] = own if name == "acc" else own * np.exp(drifting(self.gain_jitter, 1))
         return np.clip(np.rint(np.hstack(list(parts.values()))), -LARGEST, LARGEST)
 
 
+def _turned_ring(emg: np.ndarray, turns: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Return `emg` (N, channels) with each channel's size moved toward a neighbour's, by `turns` (N, 1)."""
+    swings = emg - emg.mean(axis=0)
+    sizes = uniform_filter1d(np.abs(swings), math.ceil(_RING_SIZES_S * rate_hz), axis=0).clip(1e-3)
+    neighbours = np.where(turns > 0, np.roll(sizes, 1, axis=1), np.roll(sizes, -1, axis=1))
+    return emg + swings * ((neighbours / sizes).clip(0.1, 10) ** np.abs(turns) - 1)
+
+
 class _Features:
     """Builds the stages, and calibrates each on what those before it make of the training data."""
 
-    def __init__(self, settings: AlwaysOnInput, front_end: ChangeFrontEnd, counts: np.ndarray) -> None:
+    def __init__(
+        self,
+        settings: AlwaysOnInput,
+        front_end: ChangeFrontEnd,
+        counts: np.ndarray,
+        labels: np.ndarray,
+        rest: Collection[str],
+    ) -> None:
         self._settings, self._front_end, self._counts = settings, front_end, counts
+        self._labels, self._rest = labels, {label.casefold() for label in rest}
         numbers = front_end.by_signal(np.arange(counts.shape[2]))
         self._columns = {name: tuple(own.tolist()) for name, own in numbers.items()}
 
@@ -161,8 +204,22 @@ class _Features:
         if is_wide:
             signals += [2 * (LowPass(_shift(0.002, rate_hz)),), (Change(), Change())]
         envelopes = (*before, Parallel(tuple(signals)), Absolute(), TickSum(self._front_end.samples_per_tick))
-        logs = self._logs(envelopes, self._settings.emg_smoothing_s, self._settings.emg_floor, len(ring))
+        settings, gate = self._settings, self._gate(envelopes, len(ring))
+        logs = self._logs(envelopes, settings.emg_smoothing_s, settings.emg_floor, len(ring), gate)
         return (*envelopes, logs)
+
+    def _gate(self, envelopes: Stages, channels: int) -> tuple[Stages, Gate] | None:
+        """Return the stages that give the EMG's whole size, and a gate that is shut at its size at rest."""
+        each = self._front_end.samples_per_tick
+        labels, size = self._labels[each - 1 :: each], (Votes(1, channels), *self._smoothing(_GATE_S))
+        sizes = self._through((*envelopes, *size))[:, 0]
+        medians = {label: np.median(sizes[labels == label]) for label in np.unique(labels) if label}
+        resting = [medians.pop(label) for label in list(medians) if label.casefold() in self._rest]
+        if not (resting and medians and self._settings.emg_gate):
+            return None
+        return size, Gate(
+            int(min(self._settings.emg_gate * max(resting), _HIGHEST_GATE * min(medians.values())))
+        )
 
     def _imu(self) -> Stages:
         """Gravity is the slow part of the acceleration. Its size sets the scale, so any unit will do."""
@@ -202,13 +259,21 @@ class _Features:
         paths = [(*path, self._standard((*before, *path))) for path in (levels, signs)]
         return (*before, Parallel((*paths, logs)))
 
-    def _logs(self, envelopes: Stages, times_s: Sequence[float], floor: float, group: int) -> Stage:
+    def _logs(
+        self,
+        envelopes: Stages,
+        times_s: Sequence[float],
+        floor: float,
+        group: int,
+        gate: tuple[Stages, Gate] | None = None,
+    ) -> Stage:
         """Return the stage from envelopes to their smooth logarithms. Each `group` of them shares a floor."""
         usual = self._through(envelopes).mean(axis=0).reshape(-1, group).mean(axis=1).repeat(group)
         logarithm = Logarithm(tuple(np.maximum(floor * usual, 1).astype(int).tolist()))
         paths = []
         for time_s in times_s:
-            path = (*self._smoothing(time_s), logarithm)
+            path = self._smoothing(time_s)
+            path = (*path, logarithm) if gate is None else (Parallel((path, gate[0])), gate[1], logarithm)
             values = self._through((*envelopes, *path))
             spread = max(values.std(axis=0).mean(), (1 << LOG_BITS) / 8)
             paths.append(

@@ -97,12 +97,10 @@ class SigmaDeltaModule(torch.nn.Module):
 def classifier_learner(
     module: SigmaDeltaModule,
     batches: Batches,
-    validation: tuple[np.ndarray, np.ndarray],
+    validation: tuple[np.ndarray, np.ndarray] | None,
     recipe: Any,
-    favour: np.ndarray,
 ) -> Learner:
-    """Return what the training loop needs. Each class's logit ends up higher by its `favour`."""
-    handicap = torch.tensor(favour).float()
+    """Return what the training loop needs. Without `validation`, all epochs tie, so the last is kept."""
 
     def pruned_batches(size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for step, batch in enumerate(batches(size, rng)):
@@ -111,12 +109,14 @@ def classifier_learner(
             yield batch
 
     def loss(features: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-        logits = module(features, recipe.dropout) - handicap.to(features.device)
+        logits = module(features, recipe.dropout)
         error = torch.nn.functional.cross_entropy(logits, targets, label_smoothing=recipe.schedule.smoothing)
         return error + recipe.cost_weight * module.cost()
 
     def validate() -> float:
         module.prune()
+        if validation is None:
+            return 0.0
         guesses = module(torch.from_numpy(validation[0]).to(DEVICE)).argmax(1).cpu().numpy()
         return float(np.mean(guesses == validation[1]))
 

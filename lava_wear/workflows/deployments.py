@@ -61,7 +61,7 @@ def model_deployment(
         if recording is None and model.is_live:
             spikes, samples, results = _made_up_test(model, -(-ticks // window))
         elif stimulus.recording is not None:
-            spikes, samples, results = _test_on(model, stimulus.recording, ticks_in(spikes) // window)
+            spikes, samples, results = _test_on(model, stimulus.recording, -(-ticks_in(spikes) // window))
     if model is not subject.model:
         notes.append(
             "Loihi lacks this model's neurons, so this is its form from stock ones. The scores are those of "
@@ -106,6 +106,7 @@ def orientation_deployment(
         f"Test input: {fit.run}.",
         "`mag` is in µT, and zeros stand for no magnetometer. `quat` holds quaternions w, x, y, z from the "
         f"sensor to East-North-Up. The circuit is built for {rate_hz:g} Hz, and for no other rate.",
+        "`orient` fills in missing samples by rules of its own, so with those its result differs a little.",
     )
     deployment = Deployment(
         fit.name,

@@ -239,6 +239,7 @@ _KINDS: dict[str, Callable[..., np.ndarray]] = {
     "Dot": _dot,
     "Filter": _filter,
     "Gain": _gain,
+    "Gate": lambda x, threshold: np.where(x[..., -1:] > threshold, x[..., :-1], 0),
     "Hold": _hold,
     "Interpolate": _interpolate,
     "Length": lambda x: np.sqrt((x**2).sum(axis=2, keepdims=True)),

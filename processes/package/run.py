@@ -131,9 +131,9 @@ def checked_spikes(package: Package, given: Any, window_ticks: int | None) -> Ar
             raise InputError(
                 f"the spikes must have the input {name!r}, of shape {(*wanted['shape'], 'ticks')}."
             )
-        values = given[name] if wanted["is_graded"] else given[name] != 0
-        if values.dtype.kind not in "biuf" or not np.all(values % 1 == 0):
+        if given[name].dtype.kind not in "biuf" or not np.all(given[name] % 1 == 0):
             raise InputError(f"the spikes of {name!r} must be whole numbers.")
+        values = given[name] if wanted["is_graded"] else given[name] != 0
         if values.shape[-1] % (ticks := window_ticks or values.shape[-1]):
             raise InputError(
                 f"the spikes must be whole windows of {ticks} ticks, as model.encode gives them."

@@ -13,7 +13,7 @@ import numpy as np
 from lava_wear._support.errors import LavaWearError
 from lava_wear._support.installs import VERSION
 from lava_wear.model.schedule import Windows
-from lava_wear.model.source import LARGEST
+from lava_wear.model.source import LARGEST, WIDEST
 from lava_wear.network.folder import MANIFEST, read_manifest
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import Sparse
@@ -116,13 +116,14 @@ def _front_end(deployment: Deployment) -> tuple[dict[str, Any] | None, str | Non
                 None,
                 "a stage of your own Python" if source.is_sampled else "the crop of a camera's events",
             )
+        largest_count = LARGEST if source.sends_changes else WIDEST
         front_end[name] = {
             "channels": source.channels,
             "row_samples": source.row_samples if len(deployment.sources) > 1 else 1,
             "window_samples": round(ticks * deployment.tick_s * source.rate_hz),
             "recent_samples": source.recent_samples,
             "takes_counts": source.quantiser is not None,
-            "largest": LARGEST if source.quantiser else source.largest,
+            "largest": largest_count if source.quantiser else source.largest,
             "flat": source.flat,
             **stages,
         }

@@ -1,9 +1,11 @@
 """What a package tells its user."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple
 from importlib import resources
 from typing import Any
 
+from lava_wear.model.schedule import Windows
 from lava_wear.model.source import SpikeSource
 from lava_wear.targets.deployment import Deployment, as_code
 
@@ -22,6 +24,7 @@ def readme(deployment: Deployment, takes_samples: bool, netx: str | None, notes:
         shapes={as_code(name): shape for name, shape in deployment.network.input_shapes.items()},
         results=[*deployment.readout.outputs] if deployment.readout else [],
         classes=list(map(as_code, deployment.readout.classes)) if deployment.readout else [],
+        windows=isinstance(deployment.schedule, Windows),
         netx=netx,
         notes=notes,
     )
@@ -77,9 +80,9 @@ def _columns(deployment: Deployment) -> Iterator[tuple[str, str, str]]:
             for signal, size in source.signals.items():
                 scale = "the value itself"
                 if source.quantiser is not None:
-                    unit, zeros = source.quantiser.unit[first], source.quantiser.zero[first : first + size]
+                    units, zeros = (own[first : first + size] for own in astuple(source.quantiser))
                     value = f"(value - {list(zeros)})" if any(zeros) else "value"
-                    scale = f"round({value} / {unit!r})"
+                    scale = f"round({value} / {list(units) if len(set(units)) > 1 else units[0]})"
                 name = f"{signal}, sample {sample + 1} of {samples}" if samples > 1 else signal
                 yield f"{column} to {column + size - 1}", name, scale
                 column, first = column + size, first + size

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from lava_wear.datasets.labelled import LabelledRecording
+from lava_wear.datasets.labelled import LabelledRecording, labels_at
 from lava_wear.model.front_end import FrontEnd, without_nan
 from lava_wear.model.stages import Python, arithmetic
 from lava_wear.tasks.classification.classifier import Classifier
 from lava_wear.tasks.classification.control import Control
-from lava_wear.tasks.classification.windows import labels_at
 
 
 def running_cost(

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError, about
-from lava_wear.datasets.labelled import LabelledRecording
+from lava_wear.datasets.labelled import LabelledRecording, labels_at
 from lava_wear.model.front_end import absent
 from lava_wear.sensors.changes import ChangeFrontEnd
-from lava_wear.tasks.classification.windows import Repetitions, labels_at
+from lava_wear.tasks.classification.windows import Repetitions
 
 
 @dataclass(frozen=True, eq=False)

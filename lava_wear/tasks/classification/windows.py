@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError, about, warn
-from lava_wear.datasets.labelled import LabelledRecording
+from lava_wear.datasets.labelled import LabelledRecording, labels_at
 from lava_wear.model.front_end import FrontEnd, absent
 
 VALIDATION_SHARE = 0.1
@@ -71,21 +71,12 @@ class Repetitions:
         return self.windows_at(self.start[owners] + position * self.window_samples), self.labels[owners]
 
 
-def labels_at(item: LabelledRecording, count: int, rate_hz: float) -> np.ndarray:
-    """Return the labels of a recording's first `count` samples, once it is resampled to `rate_hz`."""
-    recording = item.recording
-    if recording.labels is None or recording.rate_hz is None or item.label is not None:
-        return np.full(count, item.label)
-    nearest = np.rint(np.arange(count) * recording.rate_hz / rate_hz).astype(int)
-    return recording.labels[np.minimum(nearest, len(recording.labels) - 1)]
-
-
 def find_repetitions(
     items: Sequence[LabelledRecording], front_end: FrontEnd, rest: Collection[str]
 ) -> Repetitions:
     """Return every run of one label that lasts a window or more, except those of the labels in `rest`."""
     skipped, longest = {"", *(label.casefold() for label in rest)}, 0
-    pieces, runs, offset = [], [], 0
+    pieces, runs, offset, lost = [], [], 0, 0
     for item in items:
         with about(item.name):
             samples = front_end.samples(item.recording)
@@ -94,6 +85,7 @@ def find_repetitions(
         is_absent = np.all(
             [own.reshape(len(samples), len(own) // max(1, len(samples))).any(axis=1) for own in each], axis=0
         )
+        lost += sum(label.casefold() not in skipped for label in labels[is_absent].tolist())
         labels = np.where(is_absent, "", labels)
         edges = [0, *np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]
         for start, stop in pairwise(edges if len(labels) else ()):
@@ -106,6 +98,12 @@ def find_repetitions(
                 )
         pieces.append(samples)
         offset += len(samples)
+    if lost and not longest:
+        raise LavaWearError("the sensor is absent wherever the data has a label. Check its values and units.")
+    if lost:
+        warn(
+            f"{lost / front_end.rate_hz:.3g} s of labelled data are left out, as the sensor is absent there."
+        )
     if not longest:
         raise LavaWearError(
             "the data is empty, or all of it is labelled as rest. Label the gestures, "

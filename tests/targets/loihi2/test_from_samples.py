@@ -65,6 +65,9 @@ RECIPES = {
     "imu-mlp": SMALL | {"window_s": 0.5, "tick_s": 0.02},
     "signal-mlp": SMALL | {"window_s": 0.5, "tick_s": 0.02},
     "emg-imu-fusion": SMALL | {"window_s": 0.5},
+} | {
+    f"{sensor}-always-on": {"epochs": 1, "max_steps": 10, "settle_s": 0.4}
+    for sensor in ("emg", "imu", "signal", "emg-imu")
 }
 
 
@@ -85,7 +88,9 @@ def test_a_model_that_was_trained_on_a_real_recording_gives_its_scores(recipe, r
     change = np.flatnonzero(real.labels == "1")[0] + 60
     clip = real.cut(slice(change, change + round(3.5 * model.window_s * 200)))
     samples = model.quantise(clip)
-    assert samples.dtype == np.int16 and len(samples) == int(clip.duration_s * model.rate_hz + 1e-6)
+    rows = int(clip.duration_s * model.rate_hz + 1e-6)
+    whole_ticks = model.front_end.samples_per_tick if "always-on" in recipe else 1
+    assert samples.dtype == np.int16 and len(samples) == rows - rows % whole_ticks
     assert_same_results(through(folder, samples), model.for_loihi.predict(clip))
 
 
