@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from lava_wear._support.errors import hidden_warnings
 from lava_wear._support.files import make_folder
 from lava_wear._support.installs import require_lava_dl
 from lava_wear.cli import options
@@ -14,6 +15,8 @@ from lava_wear.report.pipeline import pipeline_plot
 from lava_wear.report.progress import say
 
 _RECIPE, _EPOCHS = "emg-always-on", 8
+_SMOOTHING_S = (0.025, 0.1)
+"""Shorter than for a real arm, since simulated muscles switch at once."""
 _VERIFIED_TICKS = 440
 _TICKS_ON_LAVA = 120
 
@@ -45,7 +48,7 @@ def demo(
     say("1/4 simulating five wearers, and training on four")
     known, newcomer = LabelledSet.of(simulate_wearers(), "simulated wearers").split(subject=5)
     first_session, second_session = newcomer.split(session=2)
-    general = train(_RECIPE, known, learn_rest=True, epochs=_EPOCHS)
+    general = train(_RECIPE, known, learn_rest=True, epochs=_EPOCHS, emg_smoothing_s=_SMOOTHING_S)
 
     say("2/4 calibrating to the fifth wearer, whose band is turned")
     model, recording = calibrate(general, first_session), second_session[0]
@@ -55,7 +58,9 @@ def demo(
     after = evaluate(model, second_session, baselines=first_session)
 
     say("3/4 comparing SLAYER, the engine and stock netx on Lava")
-    verification, fit = verify(path, recording, ticks=_VERIFIED_TICKS), chip_fit(path, recording=recording)
+    with hidden_warnings():  # They tell how to load the file into stock netx, which `verify` does itself.
+        verification = verify(path, recording, ticks=_VERIFIED_TICKS)
+    fit = chip_fit(path, recording=recording)
 
     say("4/4 running the whole model as a Lava graph")
     start = recording.cut(slice(_TICKS_ON_LAVA * model.front_end.samples_per_tick))
@@ -95,7 +100,7 @@ def demo(
         *_plots(after.blocks()),
         *_plots(model.predict(recording.cut(slice(len(start.signals["emg"]) * 8))).blocks()),
         Heading("Training"),
-        f"The recipe {_RECIPE} trained for {_EPOCHS} epochs, with a tenth of the repetitions set aside.",
+        f"The recipe {_RECIPE} trained for {_EPOCHS} epochs, with emg_smoothing_s={_SMOOTHING_S}.",
         *_plots(general.blocks()),
         Heading("Verification"),
         *verification.blocks(),

@@ -22,6 +22,8 @@ from lava_wear.training.trainer import DEVICE, Batches, Learner
 _GAIN = 0.5
 """A weight of 1 in SLAYER counts as this here, so that trained weights use most of their eight bits."""
 _LARGEST_WEIGHT, _BIAS_UNIT, _PRUNING_STEPS = 254, 4096, 20
+_PRUNED_SHARE = 0.5
+"""After this share of training the choice of synapses is fixed, so that the others can settle."""
 
 
 class SigmaDeltaModule(torch.nn.Module):
@@ -47,7 +49,10 @@ class SigmaDeltaModule(torch.nn.Module):
         self.rates_hz: torch.Tensor
         self.register_buffer("rates_hz", torch.tensor(rates_hz + 0.01 * rates_hz.mean() + 1e-6).float())
         self._ops_per_s, self._state_unit = ops_per_s, input_unit * WEIGHT_SCALE / _GAIN
-        self._kept = torch.ones(hidden, len(rates_hz))
+        self.kept: torch.Tensor
+        self.register_buffer("kept", torch.ones(hidden, len(rates_hz)))
+        self.steps: torch.Tensor
+        self.register_buffer("steps", torch.zeros(()))
 
     @property
     def output_unit(self) -> float:
@@ -61,13 +66,11 @@ class SigmaDeltaModule(torch.nn.Module):
 
     @torch.no_grad()
     def prune(self) -> None:
-        """Choose the synapses that the budget pays for, and keep all weights within eight bits."""
-        for weight in self.weights:
-            weight.clamp_(-_LARGEST_WEIGHT / WEIGHT_SCALE, _LARGEST_WEIGHT / WEIGHT_SCALE)
+        """Choose the synapses that the budget pays for."""
         worth = self.weights[0].flatten(1) ** 2 / self.rates_hz
         order = worth.flatten().argsort(descending=True, stable=True)
         is_paid = self.rates_hz.expand_as(worth).flatten()[order].cumsum(0) <= self._ops_per_s
-        self._kept = is_paid[order.argsort()].reshape(worth.shape).float()
+        self.kept.copy_(is_paid[order.argsort()].reshape(worth.shape))
 
     def cost(self) -> torch.Tensor:
         """Return the cost term: the size of the first layer's weights, each counted by its input's spikes."""
@@ -81,12 +84,11 @@ class SigmaDeltaModule(torch.nn.Module):
 
     def _rounded(self) -> tuple[torch.Tensor, torch.Tensor]:
         first, last = (effective_weight(block.synapse).flatten(1) for block in (self.hidden, self.read_out))
-        return first - (first * (1 - self._kept)).detach(), last
+        return first - (first * (1 - self.kept)).detach(), last
 
     @torch.no_grad()
     def network(self, threshold: float) -> Network:
         """Return the integer network, whose hidden neurons send changes of `threshold` or more."""
-        self.prune()
         first, last = (np.rint(weight.cpu().numpy() * WEIGHT_SCALE) for weight in self._rounded())
         steps = self._state_unit / _BIAS_UNIT
         neuron = SigmaDelta(max(1, round(threshold * steps)))
@@ -101,12 +103,16 @@ def classifier_learner(
     recipe: Any,
 ) -> Learner:
     """Return what the training loop needs. Without `validation`, all epochs tie, so the last is kept."""
+    last_pruning = _PRUNED_SHARE * recipe.schedule.epochs * recipe.schedule.max_steps
 
     def pruned_batches(size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for step, batch in enumerate(batches(size, rng)):
-            if step % _PRUNING_STEPS == 0:
+        for batch in batches(size, rng):
+            if module.steps % _PRUNING_STEPS == 0 and module.steps <= last_pruning:
                 module.prune()
+            module.steps += 1
             yield batch
+            for weight in module.weights:
+                weight.data.clamp_(-_LARGEST_WEIGHT / WEIGHT_SCALE, _LARGEST_WEIGHT / WEIGHT_SCALE)
 
     def loss(features: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
         logits = module(features, recipe.dropout)
@@ -114,7 +120,6 @@ def classifier_learner(
         return error + recipe.cost_weight * module.cost()
 
     def validate() -> float:
-        module.prune()
         if validation is None:
             return 0.0
         guesses = module(torch.from_numpy(validation[0]).to(DEVICE)).argmax(1).cpu().numpy()

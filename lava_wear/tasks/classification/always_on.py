@@ -106,7 +106,7 @@ class AlwaysOnClassifier(Classifier):
         hidden = np.vstack([np.cumsum(own.T, axis=0, dtype=np.int32) for own in spikes])
 
         def fitted(runs: Repetitions) -> AlwaysOnClassifier:
-            numbers, labels = settled(runs.steady(1 / self.tick_s), self.front_end.window_ticks)
+            numbers, labels = settled(runs, self.front_end.window_ticks)
             layer = fitted_read_out(hidden[numbers].astype(float), np.searchsorted(self.classes, labels))
             return replace(self, network=Network((*self._layers[:-1], layer), graded_input=True))
 

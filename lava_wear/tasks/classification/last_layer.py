@@ -12,7 +12,7 @@ import numpy as np
 from lava_wear.network.layers import Dense
 from lava_wear.network.neurons import MAX_DECAY, Cuba, Sigma
 
-_RIDGE, _LEAST_GAIN, _SHRINKAGE = 3e-3, 0.7, 0.1
+_RIDGE, _LEAST_GAIN, _SHRINKAGE = 3e-3, 0.7, 0.01
 _TICKS_PER_SPIKE = 3
 
 
