@@ -88,9 +88,9 @@ def motion() -> None:
     letters = lis_alphabet().split(session=range(21, 31))
     cases = {
         "HAPT, six activities": [scored("imu-always-on", "hapt", six)],
-        "HAPT, with its six transitions, 1.28 s": [scored("imu-always-on", "hapt-12", twelve, settle_s=1.28)],
-        "LIS letters, IMU alone": [scored("imu-always-on", "lis", letters, settle_s=2.0)],
-        "LIS letters, EMG and IMU": [scored("emg-imu-always-on", "lis", letters, settle_s=2.0)],
+        "HAPT, with its six transitions, 1.28 s": [scored("imu-always-on", "hapt-12", twelve, window_s=1.28)],
+        "LIS letters, IMU alone": [scored("imu-always-on", "lis", letters, window_s=2.0)],
+        "LIS letters, EMG and IMU": [scored("emg-imu-always-on", "lis", letters, window_s=2.0)],
     }
     table("always-on-motion", cases)
 

@@ -218,12 +218,12 @@ def paper_networks() -> None:
     signs, held = parts_of(data_folder() / "sign-events", "part=test")
     cnn = RECIPES["dvs-cnn-paper"].train(signs, TrainingRun())
     rows = [("`dvs-cnn-paper`, sign-events", "", f"{evaluate(cnn, held).accuracy:.1%}", "")]
-    print(rows, flush=True)
+    print(*rows, flush=True)
     model = RECIPES["fusion-paper"].train(training, TrainingRun(branches=[cnn]))
     emg, fused = (f"{evaluate(part, test).accuracy:.1%}" for part in (model.branches["emg"], model))
     rows += [("`fusion-paper`, on constructed pairs", emg, "", fused)]
     rows += [("the paper's, on its set", *(f"{value}%" for value in PAPER["Loihi, simulated"]))]
-    publish("fusion-paper", ("the paper's networks, at a 1 ms tick", *SENSORS), rows)
+    print(("the paper's networks, at a 1 ms tick", *SENSORS), *rows, sep="\n")
 
 
 def blanked() -> None:

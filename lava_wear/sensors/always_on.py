@@ -59,7 +59,8 @@ class AlwaysOnInput:
         signals: The names of the signals to read. With none given, all extra signals.
         optional: Those of `signals` that are left out if the training data lacks them.
         tick_s: The time from one answer to the next.
-        settle_s: How long a label must have lasted before an answer is scored.
+        window_s: How long a label must have lasted before an answer is scored. The model itself has no
+            windows.
         emg_smoothing_s: The time constants over which EMG's envelopes are smoothed, each twice.
         smoothing_s: The same for other signals. Every time constant is rounded to a power of two of ticks.
         emg_gate: If rest is learnt, EMG below this many times its size at rest counts as zero, and costs
@@ -78,7 +79,7 @@ class AlwaysOnInput:
     signals: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
     tick_s: float = 0.08
-    settle_s: float = 2.56
+    window_s: float = 2.56
     emg_smoothing_s: tuple[float, ...] = (0.05, 0.2)
     smoothing_s: tuple[float, ...] = (0.3, 1.2)
     emg_gate: float = 1.5
@@ -92,7 +93,7 @@ class AlwaysOnInput:
     turn_deg: float = 12.0
 
     def __post_init__(self) -> None:
-        check_positive(tick_s=self.tick_s, settle_s=self.settle_s, threshold=self.threshold)
+        check_positive(tick_s=self.tick_s, window_s=self.window_s, threshold=self.threshold)
         check_positive(emg_floor=self.emg_floor, floor=self.floor)
         check_positive(adaptation=self.adaptation, turn=self.turn, turn_deg=self.turn_deg, or_zero=True)
         check_positive(emg_gate=self.emg_gate, or_zero=True)
@@ -107,7 +108,7 @@ class AlwaysOnInput:
         channels = {
             name: shared_channels(recordings, name) for name in sorted(names, key=lambda n: n != "emg")
         }
-        window_ticks = max(1, round(self.settle_s / self.tick_s))
+        window_ticks = max(1, round(self.window_s / self.tick_s))
         front_end = ChangeFrontEnd(
             channels, self.tick_s, self._samples_per_tick(recordings, names), window_ticks
         )

@@ -69,7 +69,7 @@ _SLOW_EMG_INPUT = replace(
 
 RECIPES.own |= {
     "emg-always-on": AlwaysOnRecipe(
-        AlwaysOnInput(("emg",), tick_s=0.025, settle_s=0.2, emg_smoothing_s=(0.05, 0.4)),
+        AlwaysOnInput(("emg",), tick_s=0.025, window_s=0.2, emg_smoothing_s=(0.05, 0.4)),
         about="EMG gestures, always on, from the changes of envelopes",
     ),
     "imu-always-on": AlwaysOnRecipe(
@@ -78,12 +78,12 @@ RECIPES.own |= {
         about="activities from an accelerometer, with or without a gyro, always on",
     ),
     "signal-always-on": AlwaysOnRecipe(
-        AlwaysOnInput(tick_s=0.04, settle_s=1.0, smoothing_s=(0.15, 0.6)),
+        AlwaysOnInput(tick_s=0.04, window_s=1.0, smoothing_s=(0.15, 0.6)),
         about="any extra signals, always on",
     ),
     "emg-imu-always-on": AlwaysOnRecipe(
         AlwaysOnInput(
-            ("emg", "acc", "gyr"), ("gyr",), tick_s=0.04, settle_s=1.0, emg_smoothing_s=(0.15, 0.6)
+            ("emg", "acc", "gyr"), ("gyr",), tick_s=0.04, window_s=1.0, emg_smoothing_s=(0.15, 0.6)
         ),
         max_ops_per_s=40_000.0,
         about="EMG and an IMU in one network, always on",

@@ -66,7 +66,7 @@ RECIPES = {
     "signal-mlp": SMALL | {"window_s": 0.5, "tick_s": 0.02},
     "emg-imu-fusion": SMALL | {"window_s": 0.5},
 } | {
-    f"{sensor}-always-on": {"epochs": 1, "max_steps": 10, "settle_s": 0.4}
+    f"{sensor}-always-on": {"epochs": 1, "max_steps": 10, "window_s": 0.4}
     for sensor in ("emg", "imu", "signal", "emg-imu")
 }
 
