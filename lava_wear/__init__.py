@@ -50,6 +50,7 @@ BUILT_IN += [
     "lava_wear.tasks.odometry.train",
     "lava_wear.targets.loihi2.package",
     "lava_wear.targets.loihi2.cost",
+    "lava_wear.targets.c.folder",
     "lava_wear.papers.emg_dvs_fusion.recipes",
     "lava_wear.papers.emg_dvs_fusion.chips",
     "lava_wear.papers.emg_inhibition.recipes",

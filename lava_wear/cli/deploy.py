@@ -14,7 +14,8 @@ def deploy(
     model: options.Model,
     out: Annotated[Path, Option(metavar="FOLDER", help="The folder to write.")],
     inputs: options.Stimulus = None,
-    target: Annotated[str, Option(metavar="NAME", help="What to write it for: loihi2.")] = "loihi2",
+    target: Annotated[str, Option(metavar="NAME", help="What to write it for: loihi2 or c.")] = "loihi2",
+    name: Annotated[str, Option(metavar="WORD", help="For C: what all names start with.")] = "model",
     ticks: options.Ticks = None,
     input_shape: options.InputShape = None,
     rate: options.Rate = None,
@@ -22,7 +23,7 @@ def deploy(
     units: options.Units = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a folder that runs a model on Loihi 2, from raw samples to results, with only Lava and NumPy.
+    """Write a folder that runs a model from raw samples to results: on Loihi 2, or as C on a microcontroller.
 
     MODEL may also be a plain network, or the word orientation. INPUT is the test input. Without it, one is
     made up.
@@ -36,6 +37,7 @@ def deploy(
         out,
         inputs or None,
         target=target,
+        name=name,
         ticks=ticks,
         input_shape=options.parsed_shape(input_shape),
         rate_hz=rate,

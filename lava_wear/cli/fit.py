@@ -12,7 +12,9 @@ from lava_wear.report.progress import say_notes
 def fit(
     model: options.Model,
     inputs: options.Stimulus = None,
-    chip: Annotated[str, Option(metavar="NAME", help="loihi1, loihi2, odin, morphic or dynapse.")] = "loihi2",
+    chip: Annotated[
+        str, Option(metavar="NAME", help="loihi1, loihi2, odin, morphic, dynapse, cortex-m4 or cortex-m0.")
+    ] = "loihi2",
     ticks: options.Ticks = None,
     input_shape: options.InputShape = None,
     rate: options.Rate = None,
@@ -23,10 +25,13 @@ def fit(
 ) -> None:
     """Estimate whether a network fits a chip, and its energy and time. It exits with 1 if it does not fit.
 
+    For a microcontroller, it compiles the model as C, and gives its flash, RAM and instructions.
+
     Example: lava-wear fit emg.net arm.npy --chip loihi1 --report fit.html
     """
     from lava_wear.model.storage import locate
-    from lava_wear.workflows.chip_fit import chip_fit, names_orientation
+    from lava_wear.workflows.chip_fit import chip_fit
+    from lava_wear.workflows.subject import names_orientation
 
     check_outputs(report, inputs=[*([] if names_orientation(model) else [locate(model)]), *(inputs or ())])
     result = chip_fit(

@@ -22,7 +22,7 @@ MODES = ("leaky", "integral", "change")
 _LEAKY, _INTEGRAL, _CHANGE = range(3)
 _MEMBRANE, _PREVIOUS, _MEAN, _WAIT, _ADAPTATION, _CLOCK, _STARTED = range(7)
 STATE_ROWS = 7
-_QUANTUM = 256
+QUANTUM = 256
 """State units in one step of a payload."""
 _ADAPTATION_ONE = 1 << 16
 
@@ -75,8 +75,8 @@ def encoder_step(sample: np.ndarray, state: np.ndarray, c: EncoderConstants, spi
             else:
                 v += bounded(times(now, c.drive, 0.5)) - bounded(times(before, c.drive, 0.5))
             if abs(v) >= threshold and not resting:
-                payload = min(max(int((v + _QUANTUM // 2) // _QUANTUM), -PAYLOAD_MAX), PAYLOAD_MAX)
-                v -= payload * _QUANTUM
+                payload = min(max(int((v + QUANTUM // 2) // QUANTUM), -PAYLOAD_MAX), PAYLOAD_MAX)
+                v -= payload * QUANTUM
         if payload:
             state[_WAIT, n] = c.refractory_ticks
         state[_MEMBRANE, n], state[_PREVIOUS, n], spikes[n] = bounded(v), now, payload
@@ -146,7 +146,7 @@ class Adaptive:
 
     def constants(self, tick_s: float, fixed: bool) -> EncoderConstants:
         """Return the constants that the step function takes, for a tick of `tick_s`."""
-        unit, scale = self.weight * self.input_unit, _QUANTUM / self.payload_unit
+        unit, scale = self.weight * self.input_unit, QUANTUM / self.payload_unit
         forgetting = leak(tick_s, 1 / self.adaptation_hz)
         rise = self.adaptation * unit * forgetting / self.adaptation_hz / self.threshold
         return EncoderConstants(

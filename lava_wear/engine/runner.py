@@ -22,7 +22,7 @@ from lava_wear.engine.stage import (
     run_synapses,
     run_ticks,
 )
-from lava_wear.network.graph import Network, Source, lava_order
+from lava_wear.network.graph import Network, Source, reordering
 from lava_wear.network.layers import Conv, Layer, real_parts
 from lava_wear.network.reset import Reset
 
@@ -166,18 +166,13 @@ def _packed(network: Network) -> list[tuple[Packed, list[_Projection]]]:
 def _projection(network: Network, source: Source, part: Layer, target: Layer, half: int) -> _Projection:
     given, size = network.shape_of(source), math.prod(target.shape)
     # A dense layer's rows are packed in the order of its source already.
-    input_order = _reordering(given, part.input_shape) if isinstance(part, Conv) else None
+    input_order = reordering(given, part.input_shape) if isinstance(part, Conv) else None
     stage = pack(part, pack_synapses(network, source, part))
     return _Projection(
         source,
         stage,
         part.input_shape,
         input_order,
-        _reordering(part.shape, target.shape),
+        reordering(part.shape, target.shape),
         slice(half * size, (half + 1) * size),
     )
-
-
-def _reordering(given: tuple[int, ...], wanted: tuple[int, ...]) -> np.ndarray | None:
-    """Return the indices that reshape, in SLAYER's order, values which are flat in Lava's."""
-    return None if given == wanted else np.argsort(lava_order(given))[lava_order(wanted)]

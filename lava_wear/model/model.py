@@ -59,6 +59,7 @@ class Readout:
         classes: If there are any, the label is the class with the highest score.
         takes_samples: Whether the stages get each tick's samples too, after the network's output.
         skipped_rows: The first rows, which are no result yet.
+        meaning: Sentences that tell a firmware engineer how to read the results.
     """
 
     stages: tuple[Stage, ...]
@@ -66,6 +67,7 @@ class Readout:
     classes: tuple[str, ...] = ()
     takes_samples: bool = False
     skipped_rows: int = 0
+    meaning: tuple[str, ...] = ()
 
     def results(self, rows: np.ndarray, state: Any = None) -> tuple[dict[str, np.ndarray], Any]:
         """Return each result for the next `rows` (N, channels), and the state with which to carry on."""

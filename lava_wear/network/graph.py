@@ -387,5 +387,10 @@ def lava_order(shape: Sequence[int]) -> np.ndarray:
     return np.arange(math.prod(shape)).reshape(tuple(shape)[::-1]).T.ravel()
 
 
+def reordering(given: tuple[int, ...], wanted: tuple[int, ...]) -> np.ndarray | None:
+    """Return the indices that reshape, in SLAYER's order, values which are flat in Lava's."""
+    return None if given == wanted else np.argsort(lava_order(given))[lava_order(wanted)]
+
+
 def _takes(layer: Layer, given: tuple[int, ...]) -> bool:
     return layer.input_shape == ((math.prod(given),) if isinstance(layer, Dense) else given)

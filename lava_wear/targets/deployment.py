@@ -11,6 +11,7 @@ from lava_wear.model.model import Readout
 from lava_wear.model.schedule import Continuous, Windows
 from lava_wear.model.source import SpikeSource
 from lava_wear.network.graph import Network
+from lava_wear.network.layers import HostEncoder
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Deployment:
         tick_s: The length of a tick.
         latency_ticks: The ticks by which the output lags. The last sample is repeated for that long.
         original: A netx file that holds exactly this network.
+        encoders, real_inputs: By an input's name, a plain network's encoder and its test input.
         notes: What a user of the folder must know, whatever the target.
     """
 
@@ -42,6 +44,8 @@ class Deployment:
     tick_s: float = 0.0
     latency_ticks: int = 0
     original: Path | None = None
+    encoders: Mapping[str, HostEncoder] = field(default_factory=dict)
+    real_inputs: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 
@@ -59,14 +63,20 @@ class Target:
     """Something that `deploy` can write a folder for.
 
     Attributes:
-        chip: The chip on which the fit is estimated.
-        write: Fills a new folder.
+        title: How reports name it.
+        write: Fills a new folder, given the name that the user chose for the model's code.
         own_files: Gives the files in a folder that `write` has put there, which may be replaced.
+        check: The command that tests a folder, with `{folder}` for its path.
+        chip: The chip on which the fit is estimated, if it runs the network through Lava.
+        most_test_values: The test input has at most about this many values, unless the user asks for more.
     """
 
-    chip: str
-    write: Callable[[Deployment, Path], Written]
+    title: str
+    write: Callable[[Deployment, Path, str], Written]
     own_files: Callable[[Path], set[Path]]
+    check: str
+    chip: str | None = None
+    most_test_values: int = 1 << 40
 
 
 TARGETS: Registry[Target] = Registry("target")

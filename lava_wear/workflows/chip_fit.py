@@ -4,19 +4,16 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from typing_extensions import override
 
-from lava_wear._support.errors import LavaWearError, check_integer, collected_warnings, warn
+from lava_wear._support.errors import LavaWearError, check_choice, check_integer, collected_warnings, warn
 from lava_wear.circuits.wiring import wired
-from lava_wear.datasets.motion import simulate_imu
 from lava_wear.engine.circuit import run_circuit
 from lava_wear.engine.simulator import Simulator
-from lava_wear.io.hints import Columns, Hints, Units, make_hints
-from lava_wear.io.read import read_together
+from lava_wear.io.hints import Columns, Units, make_hints
 from lava_wear.model.schedule import Windows
 from lava_wear.network.graph import Network
 from lava_wear.network.run import ticks_in
@@ -25,13 +22,24 @@ from lava_wear.report.page import Block, Table, percent
 from lava_wear.report.summary import Summary
 from lava_wear.signals.recording import Recording
 from lava_wear.targets import neurobench
+from lava_wear.targets.c.microcontrollers import MICROCONTROLLERS
 from lava_wear.targets.fit import CHIPS, Cost, Fit, LayerFit, Workload
 from lava_wear.targets.fit_report import fit_blocks, neurobench_table
 from lava_wear.targets.loihi2.advice import advice_for
 from lava_wear.tasks.orientation.estimate import checked_samples
-from lava_wear.tasks.orientation.report import Orientation
 from lava_wear.tasks.orientation.stock import circuit_at, input_counts
-from lava_wear.workflows.subject import Stimulus, Subject, stimulated, subject_of, warn_of_changes
+from lava_wear.workflows.microcontroller_fit import MicrocontrollerFit, microcontroller_fit
+from lava_wear.workflows.subject import (
+    ESTIMATOR,
+    Stimulus,
+    Subject,
+    motion_for,
+    motion_text,
+    names_orientation,
+    stimulated,
+    subject_of,
+    warn_of_changes,
+)
 
 _SATURATED = 0.9
 
@@ -138,6 +146,21 @@ class ChipFit(Summary):
         ]
 
 
+@overload
+def chip_fit(
+    model: Any,
+    chip: Literal["cortex-m0", "cortex-m4"],
+    recording: Any = None,
+    *,
+    ticks: int | None = None,
+    input_shape: tuple[int, ...] | None = None,
+    rate_hz: float | None = None,
+    columns: Columns | None = None,
+    units: Units | None = None,
+) -> MicrocontrollerFit: ...
+
+
+@overload
 def chip_fit(
     model: Any,
     chip: str = "loihi2",
@@ -148,13 +171,29 @@ def chip_fit(
     rate_hz: float | None = None,
     columns: Columns | None = None,
     units: Units | None = None,
-) -> ChipFit:
+) -> ChipFit: ...
+
+
+def chip_fit(
+    model: Any,
+    chip: str = "loihi2",
+    recording: Any = None,
+    *,
+    ticks: int | None = None,
+    input_shape: tuple[int, ...] | None = None,
+    rate_hz: float | None = None,
+    columns: Columns | None = None,
+    units: Units | None = None,
+) -> ChipFit | MicrocontrollerFit:
     """Estimate whether a model's network fits a chip, on how many cores, and with what energy and time.
+
+    For a microcontroller, it compiles the whole model as C, and gives its flash, RAM and instructions.
 
     Args:
         model: A model, a `Network`, the path of either, or a shipped model's name. The name "orientation", or
             a result of `orient`, stands for the estimator of `orient(method="loihi")`.
-        chip: "loihi2", "loihi1", "odin", "morphic" or "dynapse".
+        chip: "loihi2", "loihi1", "odin", "morphic" or "dynapse", or the microcontroller "cortex-m4" or
+            "cortex-m0".
         recording: The input whose cost is estimated, as for `verify`.
         ticks: The most ticks of input to take.
         input_shape: (width, height, channels), for a file that starts with a convolution and does not say.
@@ -171,15 +210,20 @@ def chip_fit(
             f"chip is a name such as loihi2, not {type(chip).__name__}. Pass input as recording."
         )
     chip = "loihi1" if chip == "loihi" else chip
+    hints = make_hints(rate_hz, columns, units)
+    if chip in MICROCONTROLLERS:
+        return microcontroller_fit(model, MICROCONTROLLERS[chip], recording, hints, ticks, input_shape)
+    if CHIPS.get(chip) is None:
+        check_choice("chip", chip, [*CHIPS.all(), *MICROCONTROLLERS])
     own_fit = CHIPS[chip].own_fit
     if names_orientation(model):
-        return orientation_fit(chip, motion_for(model, recording, make_hints(rate_hz, columns, units)), ticks)
+        return orientation_fit(chip, motion_for(model, recording, hints), ticks)
     subject = subject_of(model, input_shape)
     if own := own_fit(subject.model):
         return ChipFit(subject.name, own[0], figures=own[1])
     with collected_warnings() as warnings:
         warn_of_changes(subject)
-        subject, stimulus = stimulated(subject, recording, make_hints(rate_hz, columns, units), ticks)
+        subject, stimulus = stimulated(subject, recording, hints, ticks)
         found = fit_of(subject, stimulus, chip)
     return replace(found, warnings=tuple(warnings))
 
@@ -215,23 +259,6 @@ def fit_of(subject: Subject, stimulus: Stimulus, chip: str) -> ChipFit:
     )
 
 
-def names_orientation(given: Any) -> bool:
-    """Return whether `given` is a result of `orient`, or the word "orientation" and no file's name."""
-    is_word = isinstance(given, str) and given == "orientation" and not Path(given).exists()
-    return is_word or isinstance(given, Orientation)
-
-
-def motion_for(given: Any, recording: Any, hints: Hints) -> Recording:
-    """Return the recording on which to try the orientation estimator. Without one, motion is simulated."""
-    if recording is None:
-        return simulate_imu(
-            rate_hz=given.rate_hz if isinstance(given, Orientation) else hints.rate_hz or 100.0, duration_s=20
-        )
-    if isinstance(recording, Recording):
-        return recording
-    return read_together([Path(path) for path in np.atleast_1d(recording)], hints)
-
-
 def orientation_fit(chip: str, recording: Recording, ticks: int | None) -> ChipFit:
     """Return the fit of the estimator that is made of stock Processes, and its cost on a recording."""
     if chip not in ("loihi1", "loihi2"):
@@ -246,9 +273,7 @@ def orientation_fit(chip: str, recording: Recording, ticks: int | None) -> ChipF
     fit, cost = CHIPS[chip].estimate(
         network, Workload({}, run_circuit(network, counts).activity or (), counts.shape[1])
     )
-    source = "simulated motion" if "it is simulated" in recording.notes else "the recording"
-    run = f"{len(samples[:ticks]):,} samples of {source}"
-    return ChipFit("the orientation estimator", fit, cost, figures={"ticks_per_sample": 1}, run=run)
+    return ChipFit(ESTIMATOR, fit, cost, figures={"ticks_per_sample": 1}, run=motion_text(recording, ticks))
 
 
 def _activity(network: Network, workload: Workload, source: str) -> tuple[dict[str, Any], ...]:

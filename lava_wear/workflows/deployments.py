@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lava_wear._support.errors import LavaWearError, hidden_warnings
+from lava_wear._support.errors import LavaWearError, check_integer, hidden_warnings
 from lava_wear.circuits.orientation import SAMPLES, VECTORS
 from lava_wear.circuits.wiring import wired
 from lava_wear.engine.circuit import run_circuit
@@ -21,38 +21,61 @@ from lava_wear.network.graph import Network
 from lava_wear.network.netx.quirks import find_quirks
 from lava_wear.network.run import ticks_in
 from lava_wear.signals.recording import Recording, from_signals
-from lava_wear.targets.deployment import Deployment, as_code
+from lava_wear.targets.deployment import Deployment, Target, as_code
 from lava_wear.tasks.orientation.estimate import checked_samples, orient
 from lava_wear.tasks.orientation.stock import Attitude, circuit_at, count_stages, input_counts
-from lava_wear.workflows.chip_fit import ChipFit, fit_of, motion_for, orientation_fit
-from lava_wear.workflows.subject import Stimulus, stimulated, subject_of, warn_of_changes
+from lava_wear.workflows.subject import (
+    ESTIMATOR,
+    Stimulus,
+    Subject,
+    motion_for,
+    motion_text,
+    names_orientation,
+    stimulated,
+    subject_of,
+    warn_of_changes,
+)
 
-_USUAL_TICKS = 200
+_USUAL_TICKS, _LEAST_TICKS = 200, 20
 _MADE_UP_SIZES = np.geomspace(1e-6, 1e6, 13)
 _USUAL_MOTION = {"acc": (0.0, 0.0, 9.8), "gyr": 0.0}
 """The signals whose unit is known, each with its value at rest."""
 
-Prepared = tuple[Deployment, Stimulus, ChipFit]
+Prepared = tuple[Deployment, Stimulus, Subject | None]
+"""A deployment, its test input, and what it was made from. The orientation estimator has no `Subject`."""
 
 
-def model_deployment(
+def deployment_of(
     given: Any,
     recording: Any,
     hints: Hints,
     ticks: int | None,
-    chip: str,
+    target: Target,
     input_shape: tuple[int, ...] | None,
+    usual_ticks: int = _USUAL_TICKS,
 ) -> Prepared:
-    """Return the deployment of a model or a plain network, its test input, and its fit on `chip`."""
+    """Return the deployment of a model, a plain network or the orientation estimator."""
+    if names_orientation(given):
+        return _orientation_deployment(
+            motion_for(given, recording, hints), _USUAL_TICKS if ticks is None else ticks
+        )
     subject = subject_of(given, input_shape)
     for quirk in (*subject.quirks, *find_quirks(subject.network)):
-        if quirk.stops_loading:
+        if quirk.stops_loading and target.chip is not None:
             raise LavaWearError(f"stock netx cannot load this network: {quirk.message}")
     warn_of_changes(subject)
+    inputs = sum(map(math.prod, subject.network.input_shapes.values()))
+    usual_ticks = min(usual_ticks, max(_LEAST_TICKS, target.most_test_values // inputs))
+    return _model_deployment(subject, recording, hints, ticks, usual_ticks)
+
+
+def _model_deployment(
+    subject: Subject, recording: Any, hints: Hints, ticks: int | None, usual_ticks: int
+) -> Prepared:
     model = subject.model and subject.model.for_loihi
     schedule = model.schedule if model else Continuous()
     window = schedule.counted_ticks if isinstance(schedule, Windows) else 1
-    ticks = window * max(2, _USUAL_TICKS // window) if ticks is None else ticks
+    ticks = window * max(2, usual_ticks // window) if ticks is None else ticks
     subject, stimulus = stimulated(subject, recording, hints, ticks)
     network, notes = without_encoders(subject.network), [f"Test input: {as_code(stimulus.source)}."]
     spikes, samples, results = encode_inputs(subject.network, stimulus.inputs), None, dict[str, np.ndarray]()
@@ -67,12 +90,12 @@ def model_deployment(
             "Loihi lacks this model's neurons, so this is its form from stock ones. The scores are those of "
             "`model.for_loihi`, and differ from the model's own."
         )
-    if subject.network.encoders:
-        notes.append("The Input block was applied on the host, so input.npz holds its spikes.")
     spikes = {name: _whole(v if network.is_graded(name) else v != 0, window) for name, v in spikes.items()}
     original = None if subject.network.encoders else subject.path
     layers = _on_the_engine(network, spikes, window if isinstance(schedule, Windows) else ticks_in(spikes))
     deployment = Deployment(subject.name, network, spikes, layers, original=original, notes=tuple(notes))
+    if subject.network.encoders:
+        deployment = replace(deployment, encoders=subject.network.encoders, real_inputs=stimulus.inputs)
     if model is not None:
         parts: dict[str, Any] = {
             "sources": model.front_end.sources,
@@ -80,15 +103,13 @@ def model_deployment(
             "tick_s": model.tick_s,
         }
         deployment = replace(deployment, schedule=schedule, samples=samples, results=results, **parts)
-    return deployment, stimulus, fit_of(subject, stimulus, chip)
+    return deployment, stimulus, subject
 
 
-def orientation_deployment(
-    given: Any, recording: Any, hints: Hints, ticks: int | None, chip: str
-) -> Prepared:
-    """Return the same for the orientation estimator that is made of stock Processes."""
-    recording, ticks = motion_for(given, recording, hints), _USUAL_TICKS if ticks is None else ticks
-    fit, (samples, rate_hz, _) = orientation_fit(chip, recording, ticks), checked_samples(recording)
+def _orientation_deployment(recording: Recording, ticks: int) -> Prepared:
+    """The estimator is the one that is made of stock Processes."""
+    check_integer("ticks", ticks, 2, 10**7)
+    (samples, rate_hz, _), run = checked_samples(recording), motion_text(recording, ticks)
     network = wired(circuit := circuit_at(rate_hz))
     network = replace(network, outputs={VECTORS: network.named_outputs[VECTORS]})
     counts = input_counts(samples[:ticks], rate_hz, circuit)[
@@ -103,13 +124,13 @@ def orientation_deployment(
         windowed=count_stages(rate_hz),
     )
     notes = (
-        f"Test input: {fit.run}.",
+        f"Test input: {run}.",
         "`mag` is in µT, and zeros stand for no magnetometer. `quat` holds quaternions w, x, y, z from the "
         f"sensor to East-North-Up. The circuit is built for {rate_hz:g} Hz, and for no other rate.",
         "`orient` fills in missing samples by rules of its own, so with those its result differs a little.",
     )
     deployment = Deployment(
-        fit.name,
+        ESTIMATOR,
         network,
         {SAMPLES: counts},
         {network.output_layers[0]: run_circuit(network, counts).output},
@@ -121,7 +142,7 @@ def orientation_deployment(
         latency_ticks=circuit.stages[VECTORS],
         notes=notes,
     )
-    return deployment, Stimulus({SAMPLES: counts}, fit.run, recording.notes), fit
+    return deployment, Stimulus({SAMPLES: counts}, run, recording.notes, recording), None
 
 
 Test = tuple[dict[str, np.ndarray], np.ndarray | None, dict[str, np.ndarray]]
@@ -169,9 +190,15 @@ def _made_up_test(model: Model, rows: int) -> Test:
             rate_hz, {name: values + _USUAL_MOTION.get(name, 0) for name, values in signals.items()}
         )
 
-    def changes(size: float) -> int:
-        inputs = model.network_input(made_up(size)).values()
-        return sum(int(np.count_nonzero(spikes[..., 1:] != spikes[..., :-1])) for spikes in inputs)
+    def changes(size: float) -> tuple[bool, int]:
+        recording = made_up(size)
+        inputs, has_16_bits = (
+            model.network_input(recording).values(),
+            model.quantise(recording).dtype == np.int16,
+        )
+        return has_16_bits, sum(
+            int(np.count_nonzero(spikes[..., 1:] != spikes[..., :-1])) for spikes in inputs
+        )
 
     with hidden_warnings():
         return _test_on(model, made_up(max(_MADE_UP_SIZES, key=changes)), rows)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError, about, check_integer, warn
 from lava_wear._support.files import check_readable
+from lava_wear.datasets.motion import simulate_imu
 from lava_wear.engine.stimulus import driving_input
 from lava_wear.io.formats.npy import is_npy, parse_npy
 from lava_wear.io.hints import Hints
@@ -29,7 +30,10 @@ from lava_wear.network.netx.quirks import Quirk, find_quirks
 from lava_wear.network.reading import is_nir, parse_network
 from lava_wear.network.run import checked_inputs, fitted_to, ticks_in
 from lava_wear.signals.recording import Recording, is_extra
+from lava_wear.tasks.orientation.estimate import checked_samples
+from lava_wear.tasks.orientation.report import Orientation
 
+ESTIMATOR = "the orientation estimator"
 _USUAL_UPDATES = 1 << 22
 MADE_UP = "made-up input (give a recording for a real one)"
 
@@ -151,3 +155,26 @@ def _stored_spikes(paths: list[Path], network: Network) -> dict[str, np.ndarray]
             f"a plain network has no encoder, so its input must be one .npy file of spikes{each}."
         )
     return dict(zip(network.input_shapes, map(parse_npy, contents), strict=True))
+
+
+def names_orientation(given: Any) -> bool:
+    """Return whether `given` is a result of `orient`, or the word "orientation" and no file's name."""
+    is_word = isinstance(given, str) and given == "orientation" and not Path(given).exists()
+    return is_word or isinstance(given, Orientation)
+
+
+def motion_for(given: Any, recording: Any, hints: Hints) -> Recording:
+    """Return the recording on which to try the orientation estimator. Without one, motion is simulated."""
+    if recording is None:
+        return simulate_imu(
+            rate_hz=given.rate_hz if isinstance(given, Orientation) else hints.rate_hz or 100.0, duration_s=20
+        )
+    if isinstance(recording, Recording):
+        return recording
+    return read_together([Path(path) for path in np.atleast_1d(recording)], hints)
+
+
+def motion_text(recording: Recording, ticks: int | None) -> str:
+    """Return what the orientation estimator is tried on, in a few words."""
+    source = "simulated motion" if "it is simulated" in recording.notes else "the recording"
+    return f"{len(checked_samples(recording)[0][:ticks]):,} samples of {source}"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from c_programs import needs_compiler, replayed
 from networks import assert_same_and_lively
 from warm_lava import run_package
 
@@ -12,6 +13,7 @@ import lava_wear as lw
 from lava_wear.engine.neurons import ENGINE, NeuronStep
 from lava_wear.network.neurons import Neuron
 from lava_wear.network.stock import LAVA, Constructor, StockNeurons
+from lava_wear.targets.c.neurons import C_NEURONS, NeuronCode
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,9 @@ LAVA.register(Gate)(
         Constructor("lava.proc.graded.process.GradedReluVec", {"shape": layer.shape, "vth": neuron.level})
     )
 )
+C_NEURONS.register(Gate)(
+    lambda neuron, layer, state: NeuronCode((f"const int32_t spike = input > {neuron.level} ? input : 0;",))
+)
 
 RNG = np.random.default_rng(0)
 WEIGHT, SPIKES = 2 * RNG.integers(-30, 60, (5, 8)), RNG.random((8, 30)) < 0.3
@@ -63,6 +68,13 @@ def test_it_is_verified_on_lava_and_runs_in_a_package(tmp_path):
     assert checked.executors == ["engine", "Lava"] and checked.mismatches == 0 and min(checked.spikes) > 5
     lw.deploy(NETWORK, tmp_path / "package", SPIKES)
     assert run_package(tmp_path / "package", "--cpu")[0] == 0
+
+
+@needs_compiler
+@pytest.mark.filterwarnings("ignore:.*only lava-wear can load")
+def test_it_runs_in_c(tmp_path):
+    lw.deploy(NETWORK, tmp_path / "c", SPIKES, target="c")
+    assert_same_and_lively([lw.simulate(NETWORK, SPIKES).output.T], [replayed(tmp_path / "c", SPIKES.T)])
 
 
 def test_a_target_without_its_builder_refuses_it_by_name(tmp_path):

@@ -30,7 +30,7 @@ _FILES = (*_SCRIPTS, "README.md", "package.json", "arrays.npz", "input.npz", "ex
 _FIT_FILES = ("fit.html", "fit.json")
 
 
-def write_package(deployment: Deployment, folder: Path) -> Written:
+def write_package(deployment: Deployment, folder: Path, _name: str) -> Written:
     """Fill a new folder with the model's description, the scripts that run it, and its test."""
     network, windows = deployment.network, _windows(deployment)
     resets = staggered(network, network.reset_of())
@@ -70,6 +70,8 @@ def write_package(deployment: Deployment, folder: Path) -> Written:
         )
     netx = _write_netx(deployment, folder)
     notes = notes_for(deployment, windows, refusal)
+    if deployment.encoders:
+        notes += ("The Input block was applied on the host, so input.npz holds its spikes.",)
     (folder / "README.md").write_text(readme(deployment, front_end is not None, netx, notes), "utf-8")
     return Written(spikes, expected, notes)
 
@@ -172,4 +174,4 @@ def _write_netx(deployment: Deployment, folder: Path) -> str | None:
     return "network.net" if network.is_chain else "network/"
 
 
-TARGETS.own["loihi2"] = Target("loihi2", write_package, own_files)
+TARGETS.own["loihi2"] = Target("Loihi 2", write_package, own_files, "python {folder}/run.py --cpu", "loihi2")

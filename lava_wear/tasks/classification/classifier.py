@@ -48,7 +48,9 @@ class Classifier(Model):
     @property
     @override
     def readout(self) -> Readout:
-        return Readout((Votes(len(self.classes), self.voters),), {"scores": len(self.classes)}, self.classes)
+        votes, factor = Votes(len(self.classes), self.voters), self.scales.logit_per_spike
+        meaning = f"Python's confidence is the largest value of softmax({factor:.6g} x scores)."
+        return Readout((votes,), {"scores": len(self.classes)}, self.classes, meaning=(meaning,))
 
     @override
     def to_process(self, name: str | None = None, *, on_chip: bool = False) -> Any:

@@ -1,0 +1,1 @@
+"""A whole model as C99, for a microcontroller."""

@@ -1,0 +1,3 @@
+name: {{ name }}_model
+build:
+  cmake: .
