@@ -106,9 +106,11 @@ class FrontEnd(ABC):
     def require_windows(self, count: int, recording: Recording) -> None:
         """Raise an error if the recording gave no window."""
         if count == 0:
+            has_windows = not any(source.sends_changes for source in self.sources.values())
+            unit, length_s = ("window", self.window_s) if has_windows else ("tick", self.tick_s)
             raise LavaWearError(
-                f"the recording lasts {recording.duration_s:g} s, shorter than one window of "
-                f"{self.window_s:g} s. Record for longer, or check its rate."
+                f"the recording lasts {recording.duration_s:g} s, shorter than one {unit} of "
+                f"{length_s:g} s. Record for longer, or check its rate."
             )
 
     def network_input(self, windows: np.ndarray) -> dict[str, np.ndarray]:
@@ -191,8 +193,13 @@ def without_nan(windows: np.ndarray) -> np.ndarray:
 
 
 def nothing_in(front_end: FrontEnd, windows: np.ndarray) -> np.ndarray:
-    """Return which windows get no label: those that are empty, or lack the sensor throughout."""
-    return absent(windows).all(axis=1) | front_end.empty(without_nan(windows))
+    """Return which windows get no label: those that are empty, or lack the sensor throughout.
+
+    An always-on model answers for the present, so there it is the latest samples that must not lack it.
+    """
+    latest = max(source.answered_samples for source in front_end.sources.values())
+    lacking = absent(windows[:, -latest:]).any(axis=1) if latest else absent(windows).all(axis=1)
+    return lacking | front_end.empty(without_nan(windows))
 
 
 def check_windows(front_end: FrontEnd, windows: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """Stages that compute in whole numbers of 32 bits, with no division. A shift to the right rounds down."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,22 @@ import numpy as np
 from typing_extensions import override
 
 from lava_wear.dynamics.arithmetic import kernel
-from lava_wear.model.stages import Stage, Stepped
+from lava_wear.model.stages import Hold, Stage, Stepped
 
 LOG_BITS = 8
 """A logarithm counts in 256ths of an octave."""
+
+
+@dataclass(frozen=True)
+class Fill(Stage):
+    """Gives whole numbers. For an absent sensor, those are its last known values, or at the start zeros."""
+
+    operations = 0
+
+    @override
+    def step(self, x: np.ndarray, state: Any) -> Stepped:
+        held, state = Hold((0.0,) * x.shape[2], sys.maxsize // 2).step(x, state)
+        return np.nan_to_num(held).astype(np.int32), state
 
 
 @dataclass(frozen=True)

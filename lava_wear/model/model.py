@@ -231,6 +231,7 @@ class Model(LiveEstimator, Summary):
             model.check_recording(recording)
             end = None if ticks is None else round((ticks + 1) * self.tick_s * (recording.rate_hz or 0))
             windows = front_end.samples(recording.cut(slice(end)))[None]
+            front_end.require_windows(windows.shape[1], recording)
         return model.ticks_last(windows)
 
     def ticks_last(self, windows: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,7 +1,7 @@
 """One sensor's way from a recording to the network's input, as data."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,7 +18,10 @@ WIDEST = 999_999
 
 Past this, a value is absurd.
 """
+LAG_TICKS = 2
+"""From a change of the input to the scores of an always-on network, which has two layers of synapses."""
 _ABSENT_AFTER_S = 0.1
+_PIECE_VALUES = 1 << 16
 
 Reader = Callable[[Recording], np.ndarray]
 
@@ -59,7 +62,7 @@ class SpikeSource:
         quantiser: None if the stages take the values as they are.
         flat: If no channel varies by more than this in a window, the window is empty.
         is_sampled: False for a camera, where a sample is an array of one tick's events.
-        recent_samples: If it sends changes, a tick is empty when this many latest samples are. Otherwise 0.
+        recent_samples: If it sends changes, the latest samples that count as its window. Otherwise 0.
     """
 
     signals: Mapping[str, int]
@@ -81,9 +84,14 @@ class SpikeSource:
     def sends_changes(self) -> bool:
         """Whether its stages take counts, and send changes that the network adds up.
 
-        None of those may be held back, so an absent sensor is taken to read zero.
+        None of those may be held back, so its stages start with `Fill`, and go on while it is absent.
         """
         return self.recent_samples > 0
+
+    @property
+    def answered_samples(self) -> int:
+        """If it sends changes, a tick's answer needs the sensor in this many latest samples."""
+        return (LAG_TICKS + 1) * self.row_samples if self.sends_changes else 0
 
     @property
     def channels(self) -> int:
@@ -120,10 +128,19 @@ class SpikeSource:
 
     def encode(self, windows: np.ndarray) -> np.ndarray:
         """Return the flat input (W, ticks, inputs) for `windows` (W, samples, ...), each from rest."""
+        if self.sends_changes:
+            return np.concatenate(list(self._in_pieces(windows)), axis=1)
         if not self.is_sampled or not np.isnan(windows[..., 0]).any():
             return run(self.windowed, windows)[0]
         spikes = run(self.windowed, np.nan_to_num(windows))[0]
         return spikes * self.sending(windows, spikes.shape[1])[..., None]
+
+    def _in_pieces(self, windows: np.ndarray) -> Iterator[np.ndarray]:
+        """Its one window may be a whole recording, whose features would take many times its memory."""
+        length, state = self.row_samples * (1 + _PIECE_VALUES // (self.row_samples * self.channels)), None
+        for start in range(0, windows.shape[1], length):
+            spikes, state = run(self.windowed, windows[:, start : start + length], state)
+            yield spikes
 
     def sending(self, samples: np.ndarray, ticks: int) -> np.ndarray:
         """Return on which `ticks` it may send spikes for `samples` (W, N, channels).

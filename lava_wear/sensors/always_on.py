@@ -22,13 +22,14 @@ from lava_wear.model.integer_stages import (
     Absolute,
     Change,
     Dot,
+    Fill,
     Gain,
     Gate,
     Logarithm,
     LowPass,
     TickSum,
 )
-from lava_wear.model.source import LARGEST
+from lava_wear.model.source import LAG_TICKS, LARGEST
 from lava_wear.model.stages import Difference, Parallel, Select, Stage, Votes, run
 from lava_wear.sensors.changes import FEATURE_LIMIT, QUANTA, ChangeFrontEnd, size_of
 from lava_wear.sensors.general import GeneralFrontEnd
@@ -108,7 +109,7 @@ class AlwaysOnInput:
         channels = {
             name: shared_channels(recordings, name) for name in sorted(names, key=lambda n: n != "emg")
         }
-        window_ticks = max(1, round(self.window_s / self.tick_s))
+        window_ticks = max(LAG_TICKS + 1, round(self.window_s / self.tick_s))
         front_end = ChangeFrontEnd(
             channels, self.tick_s, self._samples_per_tick(recordings, names), window_ticks
         )
@@ -149,7 +150,7 @@ class AlwaysOnInput:
             before, share = places.astype(int), (places % 1).astype(np.float32)[:, None]
             return knots[before] * (1 - share) + knots[before + 1] * share
 
-        parts, turns = front_end.by_signal(counts.astype(np.float32)), None
+        parts, turns = front_end.by_signal(Fill().step(counts[None], None)[0][0].astype(np.float32)), None
         for name, own in parts.items():
             if name in VECTORS:
                 if turns is None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any
@@ -13,11 +13,11 @@ from typing_extensions import override
 from lava_wear._support.errors import LavaWearError, warn
 from lava_wear.dynamics.adaptive_encoder import Adaptive
 from lava_wear.model import integer_stages, stages
-from lava_wear.model.front_end import FrontEnd
-from lava_wear.model.integer_stages import Gain
+from lava_wear.model.front_end import FrontEnd, absent
+from lava_wear.model.integer_stages import Fill, Gain
 from lava_wear.model.registry import FRONT_ENDS
 from lava_wear.model.schedule import WindowCutter
-from lava_wear.model.source import Quantiser, SpikeSource
+from lava_wear.model.source import LARGEST, Quantiser, SpikeSource
 from lava_wear.model.stages import Encode, Stage, run
 from lava_wear.network.graph import INPUT
 from lava_wear.sensors.emg import emg_features
@@ -35,6 +35,7 @@ Lava's sigma-delta neuron sends its change divided by 64, and forgets the remain
 the network's sums would drift without bound.
 """
 _ADAPTATION_S = 1.0
+_WEAKER, _MOST_GAIN = 0.7, 50.0
 _FLAT, _USUAL_SIZES = 1e-3, {"acc": (1 / 3, 3), "emg": (1 / 50, 10)}
 
 
@@ -87,7 +88,12 @@ class ChangeFrontEnd(FrontEnd):
             self.rate_hz,
             (size,),
             lambda _: partial(columns_of, self.channels),
-            windowed=(*self.features_of, Encode(((encoder, size),), self.tick_s), Gain(factor=PAYLOAD_STEP)),
+            windowed=(
+                Fill(),
+                *self.features_of,
+                Encode(((encoder, size),), self.tick_s),
+                Gain(factor=PAYLOAD_STEP),
+            ),
             row_samples=self.samples_per_tick,
             band_limited="emg" in self.channels,
             resting=0.0 if self.quantiser is None else self.quantiser.zero,
@@ -110,6 +116,19 @@ class ChangeFrontEnd(FrontEnd):
     def trailing(self) -> WindowCutter:
         """Return a cutter that gives each tick the window that ends with it."""
         return WindowCutter.trailing(self.window_samples, self.samples_per_tick, sum(self.channels.values()))
+
+    def for_weaker_emg(self, counts: np.ndarray) -> "ChangeFrontEnd":
+        """Return a copy that amplifies EMG like `counts` (N, channels), if it is weaker than in training.
+
+        Otherwise such gestures would fall under the floors and the gate that training has set.
+        """
+        emg = self.by_signal(counts[~absent(counts)]).get("emg")
+        if emg is None or not 0 < (size := size_of("emg", emg[None])) < _WEAKER * self.sizes[0]:
+            return self
+        gains = np.ones(counts.shape[1])
+        gains[: emg.shape[1]] = min(self.sizes[0] / size, _MOST_GAIN)  # EMG comes first.
+        features = (Gain.like(0 * gains, gains, LARGEST), *self.features_of)
+        return replace(self, features_of=features, sizes=(size, *self.sizes[1:]))
 
     def held(self, counts: np.ndarray) -> np.ndarray:
         """Return the features (ticks, inputs) as the network knows them, in quanta, for `counts`."""

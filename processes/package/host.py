@@ -237,6 +237,7 @@ _KINDS: dict[str, Callable[..., np.ndarray]] = {
     "Delta": _delta,
     "Difference": lambda x, plus, minus: x[..., list(plus)] - x[..., list(minus)],
     "Dot": _dot,
+    "Fill": lambda x: np.nan_to_num(_hold(x, [0.0] * x.shape[2], x.shape[1], ())).astype(np.int64),
     "Filter": _filter,
     "Gain": _gain,
     "Gate": lambda x, threshold: np.where(x[..., -1:] > threshold, x[..., :-1], 0),

@@ -108,10 +108,11 @@ def encode(package: Package, windows: Arrays) -> tuple[Arrays, np.ndarray]:
     for name, own in windows.items():
         sensor, is_present, values = package["front_end"][name], ~np.isnan(own[..., 0]), np.nan_to_num(own)
         recent = sensor["recent_samples"]
-        spikes[name] = encoded = host.run(sensor["windowed"], values.astype(int) if recent else values)
-        if recent:  # An always-on model holds no change back. A tick is empty if its recent samples are.
+        spikes[name] = encoded = host.run(sensor["windowed"], own if recent else values)
+        if recent:  # An always-on model holds no change back. It needs the sensor in its latest samples.
             step = sensor["window_samples"]
             is_present = sliding_window_view(np.pad(is_present[0], (recent - step, 0)), recent)[::step]
+            is_present = is_present[:, -sensor["answered_samples"] :].all(axis=1, keepdims=True)
             values = sliding_window_view(np.pad(values[0], ((recent - step, 0), (0, 0))), recent, axis=0)
             values = values[::step].swapaxes(1, 2)
         else:

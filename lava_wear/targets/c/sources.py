@@ -38,20 +38,20 @@ def write_source(program: Program, source: SpikeSource, schedule: Continuous | W
     """Define the functions of a sensor's stages."""
     flow = Flow(program, RUNNING)
     signal = through(source.hold.stages, _held(source, flow), flow)
-    signal = signal.each(
-        lambda group, _: group.then(
-            block("if (is_absent)", ["x = 0;"]), min(group.low, 0), max(group.high, 0)
-        )
-    )
     if source.flat is not None:
-        signal = _watched(signal, flow)
+        signal = Signal((flow.stored(signal),))
+        _watch(_zero_if_absent(signal), flow)
+    signal = signal if source.sends_changes else _zero_if_absent(signal)
     flow.part = FEATURES
     had_gap = None if source.sends_changes else flow.member("had_gap", kind="bool")
     if had_gap is not None:
         flow.lines[1].append(f"{had_gap} = {had_gap} || is_absent;")
     signal = through(source.windowed, signal, flow)
     window = schedule.ticks * signal.period if isinstance(schedule, Windows) else source.recent_samples
-    is_empty = [_has_lasted(flow, "absent_samples", "is_absent", window)]
+    if latest := source.answered_samples:
+        is_empty = [f"!({_has_lasted(flow, 'present_samples', '!is_absent', latest, held_before=False)})"]
+    else:
+        is_empty = [_has_lasted(flow, "absent_samples", "is_absent", window)]
     if source.flat is not None:
         is_empty.append(_has_lasted(flow, "still_samples", "changed_bits == 0", window - 1))
     if had_gap is None:
@@ -80,18 +80,22 @@ def _held(source: SpikeSource, flow: Flow) -> Signal:
     return Signal((Channels.of(held, source.channels, -LARGEST, LARGEST),))
 
 
-def _watched(signal: Signal, flow: Flow) -> Signal:
+def _zero_if_absent(signal: Signal) -> Signal:
+    lines = block("if (is_absent)", ["x = 0;"])
+    return signal.each(lambda group, _: group.then(lines, min(group.low, 0), max(group.high, 0)))
+
+
+def _watch(signal: Signal, flow: Flow) -> None:
     """Keep the latest values, and declare `changed_bits`, which is 0 if none has changed."""
     kind = type_for(*signal.range)
     latest = flow.member("latest", signal.width, kind=kind)
     flow.lines[1].append("int32_t changed_bits = 0;")
     flow.finish(signal, lambda i: f"changed_bits |= x ^ {latest}[{i}];\n{latest}[{i}] = ({kind})x;")
-    return Signal((Channels.of(latest, signal.width, *signal.range),))
 
 
-def _has_lasted(flow: Flow, stem: str, condition: str, samples: int) -> str:
-    """Return the test that `condition` has held for so many samples. Before the first sample, it held."""
-    count = flow.program.member(RUNNING, stem, first=samples)
+def _has_lasted(flow: Flow, stem: str, condition: str, samples: int, held_before: bool = True) -> str:
+    """Return the test that `condition` has held for so many samples."""
+    count = flow.program.member(RUNNING, stem, first=samples * held_before)
     flow.lines[1].append(f"{count} = {condition} ? {count} + ({count} < {samples}) : 0;")
     return f"{count} == {samples}"
 

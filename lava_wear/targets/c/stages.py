@@ -37,6 +37,12 @@ def _parallel(stage: stages.Parallel, signal: Signal, flow: Flow) -> Signal:
     return Signal(tuple(group for output in outputs for group in output.groups), outputs[0].period)
 
 
+@C_STAGES.register(integer_stages.Fill)
+def _fill(stage: integer_stages.Fill, signal: Signal, flow: Flow) -> Signal:
+    """The samples of a source that sends changes come with their last known values in place already."""
+    return signal
+
+
 @C_STAGES.register(stages.Select)
 def _select(stage: stages.Select, signal: Signal, flow: Flow) -> Signal:
     return replace(signal, groups=tuple(group for (group,) in flow.picked(signal, stage.columns)))

@@ -118,7 +118,8 @@ class Feeder:
                 if not is_last:
                     return np.zeros(0)
                 samples = window
-        values, state = run(self._stages, np.nan_to_num(samples), self._windowed)
+        known = samples if self._source.sends_changes else np.nan_to_num(samples)
+        values, state = run(self._stages, known, self._windowed)
         self._windowed = None if is_last else state
         flags = [self._source.sending(samples, values.shape[1])[0], np.full(values.shape[1], is_empty)]
         return np.column_stack([values[0], *flags])

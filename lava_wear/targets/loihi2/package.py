@@ -124,6 +124,7 @@ def _front_end(deployment: Deployment) -> tuple[dict[str, Any] | None, str | Non
             "row_samples": source.row_samples if len(deployment.sources) > 1 else 1,
             "window_samples": round(ticks * deployment.tick_s * source.rate_hz),
             "recent_samples": source.recent_samples,
+            "answered_samples": source.answered_samples,
             "takes_counts": source.quantiser is not None,
             "largest": largest_count if source.quantiser else source.largest,
             "flat": source.flat,

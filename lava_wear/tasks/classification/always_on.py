@@ -102,13 +102,14 @@ class AlwaysOnClassifier(Classifier):
     def calibrated(self, data: Sequence[Any], seed: int) -> "AlwaysOnClassifier":
         ticks = LabelledTicks.of(data, self.front_end, self.rest)
         check_classes(ticks.runs.labels, self.classes)
-        spikes = [(self._run(counts, record=True).layers or ())[-2] for counts in ticks.counts]
+        adapted = replace(self, front_end=self.front_end.for_weaker_emg(np.vstack(ticks.counts)))
+        spikes = [(adapted._run(counts, record=True).layers or ())[-2] for counts in ticks.counts]
         hidden = np.vstack([np.cumsum(own.T, axis=0, dtype=np.int32) for own in spikes])
 
         def fitted(runs: Repetitions) -> AlwaysOnClassifier:
             numbers, labels = settled(runs, self.front_end.window_ticks)
             layer = fitted_read_out(hidden[numbers].astype(float), np.searchsorted(self.classes, labels))
-            return replace(self, network=Network((*self._layers[:-1], layer), graded_input=True))
+            return replace(adapted, network=Network((*self._layers[:-1], layer), graded_input=True))
 
         new, (numbers, labels) = fitted(ticks.runs), settled(ticks.runs, self.front_end.window_ticks)
         before, after = (model.accuracy_at(ticks, numbers, labels) for model in (self, new))
@@ -165,7 +166,7 @@ class AlwaysOnClassifier(Classifier):
         each, done = step // front_end.samples_per_tick, 0
         for counts in pieces:
             if backend == "engine":
-                (spikes,), state = run(source.windowed, np.nan_to_num(counts)[None], state)
+                (spikes,), state = run(source.windowed, counts[None], state)
                 scores = simulator.run(spikes.T).output.T
             else:
                 ticks = counts.reshape(-1, front_end.samples_per_tick, counts.shape[1])

@@ -57,9 +57,8 @@ def test_every_tick_has_an_answer_that_depends_only_on_the_past(model, wrist):
     found, start = model.predict(wrist), model.predict(wrist.cut(slice(3000)))
     np.testing.assert_allclose(found.end_s, model.tick_s * np.arange(1, len(found.labels) + 1))
     np.testing.assert_array_equal(start.scores, found.scores[: len(start.scores)])
-    assert (
-        found.end_s[-1] == 55 and {"0", "1"} <= set(found.labels) and np.all(found.confidence > 1 / 8 - 1e-9)
-    )
+    assert found.end_s[-1] == 55 and {"0", "1"} <= set(found.labels) and np.all(found.confidence[2:] > 1 / 8)
+    assert list(found.labels[:2]) == ["none", "none"]  # The first samples have not reached the output yet.
 
 
 def test_a_signal_that_does_not_change_costs_nothing(model):
@@ -97,6 +96,31 @@ def test_it_recovers_from_a_dropout_and_from_a_saturated_burst(model, wrist, fau
         round(11 / model.tick_s) : round(13 / model.tick_s)
     ]
     assert fault > 0 or set(labels) == {"none"}
+
+
+def test_a_dropout_has_no_label_at_once_and_leaves_no_trace_in_a_still_wearer():
+    model, rng = lw.load_model("imu-activities-always-on"), np.random.default_rng(0)
+    acc, gyr = rng.normal([9.8, -1.0, 0.5], 0.03, (1500, 3)), rng.normal(0, 0.005, (1500, 3))
+    (posture,) = set(model.predict(lw.Recording(rate_hz=50, acc=acc, gyr=gyr)).labels[100:])
+    acc[500:800] = gyr[500:800] = np.nan
+    found = model.predict(lw.Recording(rate_hz=50, acc=acc, gyr=gyr))
+    is_out = (found.end_s > 10.1) & (found.end_s < 16.2)
+    assert set(found.labels[is_out]) == {"none"} and set(found.labels[100:][~is_out[100:]]) == {posture}
+
+
+def test_less_than_a_tick_is_refused(model, wrist):
+    for method in (model.predict, model.encode):
+        with pytest.raises(lw.LavaWearError, match=r"shorter than one tick of 0\.025 s"):
+            method(wrist.cut(slice(3)))
+
+
+@pytest.mark.lava_dl
+def test_it_learns_through_a_dropout_and_with_a_long_tick(wearers):
+    training, test = (own[0] for own in wearers.split(subject=1)[1].split(session=2))
+    emg = training.emg.copy()
+    emg[1000:1100] = np.nan
+    trained = lw.train("emg-always-on", replace(training, emg=emg), tick_s=0.2, emg_smoothing_s=0.1, **QUICK)
+    assert trained.window_s == 0.6 and lw.evaluate(trained, test).accuracy > 0.8
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -202,8 +226,9 @@ def test_a_budget_that_pays_for_nothing_is_refused(wearers):
         lw.train("emg-always-on", wearers[0], max_ops_per_s=0.01, **QUICK | {"max_steps": 1})
 
 
-def test_calibration_adapts_it_to_a_turned_band(model, session, tmp_path):
-    turned = [replace(recording, emg=np.roll(recording.emg, 2, axis=1)) for recording in session]
+@pytest.mark.parametrize("change", [lambda emg: np.roll(emg, 2, axis=1), lambda emg: 0.3 * emg])
+def test_calibration_adapts_it_to_a_turned_band_or_a_weaker_arm(model, session, change, tmp_path):
+    turned = [replace(recording, emg=change(recording.emg)) for recording in session]
     first, later = (
         lw.LabelledSet([r.cut(rows) for r in turned]) for rows in (slice(4000), slice(4000, None))
     )
