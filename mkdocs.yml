@@ -33,6 +33,7 @@ nav:
   - Your data: [reading.md, data.md, live.md, extending.md]
   - Applications: [always-on.md, gestures.md, orientation.md, odometry.md, sweeps.md]
   - Lava and Loihi: [processes.md, in-process.md, loihi.md]
+  - Microcontrollers: [c.md]
   - Reference: [python.md, reference.md, cli.md, formats.md, glossary.md]
   - Help: [coming-from.md, troubleshooting.md]
   - Evidence: [results.md, papers.md, departures.md]

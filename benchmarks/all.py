@@ -11,6 +11,7 @@ SCRIPTS = (
     "emg_speed",
     "activities",
     "always_on",
+    "microcontroller",
     "orientation_accuracy",
     "orientation_speed",
     "orientation_manuscript",

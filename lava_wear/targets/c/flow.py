@@ -16,6 +16,7 @@ from lava_wear._support.errors import LavaWearError
 from lava_wear.targets.c.program import Program
 from lava_wear.targets.c.text import INT32_MAX, loop, plus
 
+_MOST_UNROLLED = 10
 _ELEMENT = r"(\w+)\[([^]]+)\]"
 _ARRAY = re.compile(r"int32_t \w+\[\d+\];")
 
@@ -122,13 +123,13 @@ class Flow:
     def _add_loop(self, period: int, width: int, body: list[str]) -> None:
         """Write a loop, or join it to the one just before. A short loop spends much of its time on itself."""
         lines, (last_width, last_body) = self.lines[period], self._last_loops.get(period, (0, []))
-        last, end = loop("i", last_width, last_body), len(lines)
+        last, end = short_loop(last_width, last_body, period), len(lines)
         while end and _ARRAY.fullmatch(lines[end - 1]):
             end -= 1
         if width == last_width and lines[end - len(last) : end] == last and _can_join(last_body, body):
             del lines[end - len(last) : end]
             body = [*last_body, "", body[0].removeprefix("int32_t "), *body[1:]]
-        lines += loop("i", width, body)
+        lines += short_loop(width, body, period)
         self._last_loops[period] = width, body
 
     def stored(self, signal: Signal, stem: str = "values") -> Channels:
@@ -158,6 +159,12 @@ class Flow:
             return Channels.of(group.array, len(places), group.low, group.high, int(places[0]))
         index = self.program.constant("columns", places)
         return Channels(len(places), (f"int32_t x = {group.array}[{index}];",), group.low, group.high)
+
+
+def short_loop(width: int, body: list[str], period: int = 1) -> list[str]:
+    """Return a loop over `i`. A short one that runs for every sample is worth the flash that unrolling takes."""
+    hint = ["UNROLLED"] if period == 1 and 1 < width <= _MOST_UNROLLED else []
+    return [*hint, *loop("i", width, body)]
 
 
 def _can_join(first: list[str], second: list[str]) -> bool:

@@ -144,9 +144,9 @@ def _sensor_lines(deployment: Deployment) -> Iterator[str]:
             if source.quantiser is not None:
                 unit, zero = source.quantiser.unit[column], source.quantiser.zero[column]
             value = f"(value {'+' if zero < 0 else '-'} {abs(zero):.10g})" if zero else "value"
-            count = value if unit == 1 else f"round({value} / {unit:.10g})"
+            count = f"round({value})" if unit == 1 else f"round({value} / {unit:.10g})"
             measure = _UNITS.get(signal, "the unit of the training data")
-            yield f"sample[{start + column}]: {signal} {axis}, as {count}, with the value in {measure}"
+            yield f"sample[{start + column}] = {count} of {signal} {axis}, in {measure}"
         start += repeats * source.channels
 
 

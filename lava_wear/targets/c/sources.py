@@ -9,7 +9,7 @@ from lava_wear.model.schedule import Continuous, Windows
 from lava_wear.model.source import LARGEST, SpikeSource
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import HostEncoder
-from lava_wear.targets.c.flow import Channels, Flow, Signal
+from lava_wear.targets.c.flow import Channels, Flow, Signal, short_loop
 from lava_wear.targets.c.program import FEATURES, NETWORK, RUNNING, Program
 from lava_wear.targets.c.stages import through
 from lava_wear.targets.c.text import block, loop, type_for
@@ -73,7 +73,7 @@ def _held(source: SpikeSource, flow: Flow) -> Signal:
     flow.lines[1] += [
         "/* A missing value counts as the last known one, and a longer gap as an absent sensor. */",
         "bool is_known = false;",
-        *loop("i", source.channels, block(f"if (sample[i] != {program.name.upper()}_MISSING)", keep)),
+        *short_loop(source.channels, block(f"if (sample[i] != {program.name.upper()}_MISSING)", keep)),
         f"{waited} = is_known ? 0 : {waited} + ({waited} <= {hold.longest});",
         f"const bool is_absent = {waited} > {hold.longest};",
     ]

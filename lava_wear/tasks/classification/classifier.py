@@ -146,7 +146,9 @@ class Classifier(Model):
             labels, scores, confidence, intensity = (
                 np.concatenate(part) for part in zip(*decided, strict=True)
             )
-            if empty := int(np.count_nonzero(confidence == 0)):
+            # An always-on model's first ticks have no answer yet, which is no fault of the recording.
+            too_early = max(own.answered_samples - 1 for own in front_end.sources.values()) // step
+            if empty := int(np.count_nonzero(confidence[max(too_early, 0) :] == 0)):
                 warn(f"{empty:,} of {len(scores):,} windows are empty, and have the label {NO_LABEL}.")
         start_s, end_s = self.times_s(np.arange(len(scores)), step)
         known = None if self.scales.amplitudes is None else intensity

@@ -11,6 +11,14 @@
 /* C leaves two things to the compiler. This fails to compile unless it does what all usual ones do. */
 typedef char shifts_round_down_and_casts_wrap[(-3 >> 1 == -2 && (int32_t)UINT32_MAX == -1) ? 1 : -1];
 
+{% if "UNROLLED" in code.source %}
+#if defined(__GNUC__) && __GNUC__ >= 8 && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
+#define UNROLLED _Pragma("GCC unroll 16")
+#else
+#define UNROLLED
+#endif
+
+{% endif %}
 {% if classes %}
 const char *const {{ name }}_classes[{{ NAME }}_OUTPUTS] = {
 {% for text in classes %}
