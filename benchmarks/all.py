@@ -12,6 +12,7 @@ SCRIPTS = (
     "activities",
     "always_on",
     "microcontroller",
+    "tasks",
     "orientation_accuracy",
     "orientation_speed",
     "orientation_manuscript",

@@ -15,7 +15,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import lava_wear as lw
 from lava_wear.datasets.labelled import labels_at
-from lava_wear.tasks.classification.ticks import LabelledTicks, settled
+from lava_wear.tasks.always_on.ticks import Ticks
+from lava_wear.tasks.classification.ticks import label_runs, settled
 from lava_wear.tasks.classification.windows import find_repetitions
 
 MODELS = option("--models")
@@ -133,10 +134,10 @@ def linear_inputs(model: object, data: lw.LabelledSet) -> tuple[np.ndarray, np.n
     """Each scored decision's input and label. The input is the sums of changes, or the counts of spikes."""
     front_end = model.front_end
     if hasattr(model, "ops_per_s"):
-        ticks = LabelledTicks.of(data.members, front_end, model.rest)
-        runs = ticks.runs.select(ticks.runs.stop - ticks.runs.start >= front_end.window_ticks)
+        runs = label_runs(ticks := Ticks.of(data.members, front_end), model.rest)
+        runs = runs.select(runs.stop - runs.start >= front_end.window_ticks)
         numbers, labels = settled(runs, front_end.window_ticks)
-        return np.vstack([front_end.held(counts) for counts in ticks.counts])[numbers].astype(float), labels
+        return ticks.features()[numbers].astype(float), labels
     windows, labels = find_repetitions(data.members, front_end, model.rest).tiled()
     return np.vstack([front_end.spikes(batch).sum(axis=1) for batch in model.batches(windows)]), labels
 

@@ -46,31 +46,27 @@ def single() -> None:
             f"{result.accuracy:.1%}",
             "",
             f"{result.baselines['SVM on event counts']:.1%}",
+            f"{result.synaptic_ops_per_s:,.0f}",
         )
     ]
     signs, held = parts_of(data_folder() / "sign-events", "part=test")
-    for name in ("dvs-cnn", "dvs-mlp"):
-        if name == "dvs-cnn":  # The shipped fusion model's branch is this recipe, with these settings.
-            recipe = configured(name, {"tick_s": 0.01, "density": 0.01, "epochs": 24})
-            model = lw.load_model("emg-dvs-fusion").branches["events"]
-        else:
-            recipe = RECIPES[name]
-            model = recipe.train(signs, TrainingRun())
-        twin, data = twin_of(recipe, signs)
+    plain = {"from_twin": False, "cost_weight": 0.0, "firing": 0.1, "learning_rate": 0.1}
+    recipes = {
+        "`dvs-cnn`, sign-events": RECIPES["dvs-cnn"],
+        "the same, from random weights and with no cost term": configured("dvs-cnn", plain),
+        "`dvs-mlp`, sign-events": RECIPES["dvs-mlp"],
+    }
+    for name, recipe in recipes.items():
+        result, (twin, data) = (
+            evaluate(recipe.train(signs, TrainingRun()), held, signs),
+            twin_of(recipe, signs),
+        )
         windows, labels = find_repetitions(held, data.front_end, ()).tiled()
-        result, plain = (
-            evaluate(model, held, signs),
-            np.mean(data.names[twin.scores(windows).argmax(1)] == labels),
-        )
-        rows.append(
-            (
-                f"`{name}`, sign-events",
-                f"{result.accuracy:.1%}",
-                f"{plain:.1%}",
-                f"{result.baselines['SVM on event counts']:.1%}",
-            )
-        )
-    publish("events", ("200 ms windows", "spiking", "non-spiking twin", "SVM"), rows)
+        twins = np.mean(data.names[twin.scores(windows).argmax(1)] == labels)
+        shares = (result.accuracy, twins, result.baselines["SVM on event counts"])
+        rows.append((name, *(f"{share:.1%}" for share in shares), f"{result.synaptic_ops_per_s:,.0f}"))
+        print(rows[-1], flush=True)
+    publish("events", ("200 ms windows", "spiking", "non-spiking twin", "SVM", "synaptic operations/s"), rows)
 
 
 def by_duration(score: object, windows: np.ndarray, targets: np.ndarray) -> list[float]:
@@ -223,7 +219,7 @@ def paper_networks() -> None:
     emg, fused = (f"{evaluate(part, test).accuracy:.1%}" for part in (model.branches["emg"], model))
     rows += [("`fusion-paper`, on constructed pairs", emg, "", fused)]
     rows += [("the paper's, on its set", *(f"{value}%" for value in PAPER["Loihi, simulated"]))]
-    print(("the paper's networks, at a 1 ms tick", *SENSORS), *rows, sep="\n")
+    publish("events-paper", ("the paper's networks, at a 1 ms tick", *SENSORS), rows)
 
 
 def blanked() -> None:

@@ -25,7 +25,8 @@ from lava_wear.targets.c.microcontrollers import instructions_of, memory_of
 from lava_wear.targets.c.program import Program
 from lava_wear.targets.c.sources import write_source
 from lava_wear.targets.c.text import numbers
-from lava_wear.tasks.classification.ticks import LabelledTicks, settled
+from lava_wear.tasks.always_on.ticks import Ticks
+from lava_wear.tasks.classification.ticks import label_runs, settled
 
 SOURCES = Path(__file__).with_name("conventional")
 CLIP_TICKS, PIECES = 8000, 20
@@ -49,7 +50,8 @@ class Bench:
             f"#define MODEL_CHANNELS {channels}\n#define MODEL_SAMPLES_PER_TICK {samples}\n"
             f"#define MODEL_MISSING INT16_MIN\ntypedef struct {{ {members} }} model_state;\n"
             f"typedef struct {{ int32_t scores[{outputs}], label; }} model_result;\n"
-            "void model_init(model_state *);\nbool model_step(model_state *, const int16_t *, model_result *);\n"
+            "void model_init(model_state *);\nbool model_step(model_state *, const int16_t *, "
+            "model_result *);\n"
         )
         (self.folder / "src/model.c").write_text(
             f'#include "model.h"\n#include <string.h>\n#define UNROLLED _Pragma("GCC unroll 16")\n{code}\n'
@@ -67,12 +69,14 @@ class Bench:
             rows.append(np.loadtxt(io.StringIO(printed), int, delimiter=",", ndmin=2)[:, :-1])
         return np.vstack(rows)
 
-    def row(self, name: str, test: LabelledTicks) -> tuple:
+    def row(self, name: str, test: Ticks) -> tuple:
         ticks, labels = scored_ticks(test, self.model)
         guesses = np.array(self.model.classes)[self.scores(test.counts)[ticks].argmax(axis=1)]
         clip = (self.folder / "extras/clip.h").read_text().partition("static const int32_t clip_scores")[0]
         expected = numbers(self.scores([self.clip]).ravel().tolist())
-        (self.folder / "extras/clip.h").write_text(f"{clip}static const int32_t clip_scores[] = {{{expected}}};\n")
+        (self.folder / "extras/clip.h").write_text(
+            f"{clip}static const int32_t clip_scores[] = {{{expected}}};\n"
+        )
         memory = memory_of(self.folder, "model", "cortex-m4")
         mean, worst = instructions_of(self.folder, "cortex-m4")
         sizes = (round(mean / self.model.tick_s, -3), worst, memory.flash, memory.state + memory.stack)
@@ -80,35 +84,40 @@ class Bench:
         return (name, f"{np.mean(guesses == labels):.1%}", *(f"{size:,.0f}" for size in sizes))
 
 
-def scored_ticks(data: LabelledTicks, model: object) -> tuple[np.ndarray, np.ndarray]:
-    ticks = model.front_end.window_ticks
-    return settled(data.runs.select(data.runs.stop - data.runs.start >= ticks), ticks)
+def scored_ticks(data: Ticks, model: object) -> tuple[np.ndarray, np.ndarray]:
+    ticks, runs = model.front_end.window_ticks, label_runs(data, model.rest)
+    return settled(runs.select(runs.stop - runs.start >= ticks), ticks)
 
 
 def array(kind: str, name: str, values: np.ndarray) -> str:
     return f"static const {kind} {name}[] = {{\n{numbers(np.ravel(values).astype(int).tolist())}\n}};\n"
 
 
-def put_mlp(bench: Bench, dense: object, training: LabelledTicks) -> None:
+def put_mlp(bench: Bench, dense: object, training: Ticks) -> None:
     """Our front end without its encoder, and then the weights of `dense` with activations of eight bits."""
     program, source = Program("model"), dense.front_end.sources["input"]
     take = write_source(program, replace(source, windowed=source.windowed[:-2]), dense.schedule).take
     first, last = dense.network.layers
-    weights = [np.pad(own.weight // 2, [(0, -size % 4) for size in own.weight.shape]) for own in (first, last)]
+    weights = [
+        np.pad(own.weight // 2, [(0, -size % 4) for size in own.weight.shape]) for own in (first, last)
+    ]
     bias = first.bias * 4096 // (2 * PAYLOAD_STEP)
     sums = np.clip(dense.front_end.held(training.counts[0]), -127, 127) @ (first.weight.T // 2) + bias
     shift = int(np.ceil(np.log2(np.quantile(sums, 0.999) / 127)))
     blocks = [own.reshape(len(own) // 4, 4, -1, 4).swapaxes(1, 2) for own in weights]
     (hidden, inputs), outputs, features = weights[0].shape, len(weights[1]), first.weight.shape[1]
     starts = "\n".join(line for part in program.starts.values() for line in part)
-    code = program.source(f"void model_init(model_state *state) {{ memset(state, 0, sizeof *state); {starts} }}")
+    code = program.source(
+        f"void model_init(model_state *state) {{ memset(state, 0, sizeof *state); {starts} }}"
+    )
     code += (SOURCES / "dense.c").read_text() + array("int32_t", "biases", bias)
     code += array("int8_t", "first", blocks[0]) + array("int8_t", "last", blocks[1])
     body = f"""
         int32_t sums[{max(hidden, inputs)}];
         if (!{take}(state, sample, sums)) return false;
         int16_t x[{max(hidden, inputs)}];
-        for (int32_t k = 0; k < {inputs}; k++) x[place_of(k)] = (int16_t)(k < {features} ? clip(sums[k], 127) : 0);
+        for (int32_t k = 0; k < {inputs}; k++)
+            x[place_of(k)] = (int16_t)(k < {features} ? clip(sums[k], 127) : 0);
         dense(first, x, {inputs}, sums, {hidden});
         for (int32_t k = 0; k < {hidden}; k++) {{
             const int32_t value = (sums[k] + biases[k]) >> {shift};
@@ -125,13 +134,14 @@ def put_windowed(bench: Bench, ticks: int, code: str, body: str, outputs: int) -
     members = f"int32_t last[{channels}], slope[{channels}], tick[{channels}][4], window[{channels}][4], "
     members += f"ring[{ticks}][{channels}][4], samples, slot;"
     shift = max(0, largest.bit_length() - 11)  # so that a window's squares fit 32 bits
-    start = f"#define WINDOW_TICKS {ticks}\n#define SAMPLE_SHIFT {shift}\n{(SOURCES / 'window_features.c').read_text()}"
+    start = f"#define WINDOW_TICKS {ticks}\n#define SAMPLE_SHIFT {shift}\n"
+    start += (SOURCES / "window_features.c").read_text()
     start += "void model_init(model_state *state) { memset(state, 0, sizeof *state); }\n"
     taking = f"int16_t features[{4 * channels}];\nif (!take_sample(state, sample, features)) return false;\n"
     bench.put(members, start + code, taking + body, outputs)
 
 
-def window_features(bench: Bench, ticks: int, data: LabelledTicks) -> tuple[np.ndarray, np.ndarray]:
+def window_features(bench: Bench, ticks: int, data: Ticks) -> tuple[np.ndarray, np.ndarray]:
     """The features of the scored ticks as the C computes them, and the classes' indices."""
     size, classes, rows = 4 * bench.clip.shape[1], len(bench.model.classes), []
     for first in range(0, size, classes):  # The folder's program prints as many values as there are classes.
@@ -142,7 +152,7 @@ def window_features(bench: Bench, ticks: int, data: LabelledTicks) -> tuple[np.n
     return np.hstack(rows)[numbers, :size], np.array([bench.model.classes.index(own) for own in labels])
 
 
-def conventional_rows(bench: Bench, training: LabelledTicks, test: LabelledTicks, windows_s: tuple) -> list:
+def conventional_rows(bench: Bench, training: Ticks, test: Ticks, windows_s: tuple) -> list:
     """The window, and the forest's size, are chosen on the last third of the training part."""
     classes = len(bench.model.classes)
     features = {
@@ -153,10 +163,10 @@ def conventional_rows(bench: Bench, training: LabelledTicks, test: LabelledTicks
     def best(learners: list) -> tuple[int, object]:
         def validation(choice: tuple[int, object]) -> float:
             (x, y), cut = features[choice[0]], 2 * len(features[choice[0]][1]) // 3
-            return choice[1].fit(x[:cut:2], y[:cut:2]).score(x[cut:], y[cut:])
+            return choice[1].fit(x[:cut:4], y[:cut:4]).score(x[cut:], y[cut:])
 
         ticks, learner = max(((own, learner) for own in features for learner in learners), key=validation)
-        return ticks, learner.fit(*features[ticks])
+        return ticks, learner.fit(*(own[::2] for own in features[ticks]))
 
     ticks, lda = best([LinearDiscriminantAnalysis(solver="lsqr", shrinkage=own) for own in (None, "auto")])
     mean, scale = features[ticks][0].mean(axis=0).round(), 8191 / np.abs(lda.coef_).max()
@@ -173,7 +183,10 @@ def conventional_rows(bench: Bench, training: LabelledTicks, test: LabelledTicks
     rows = [bench.row(f"LDA on windows of {ticks * bench.model.tick_s:g} s", test)]
     ticks, forest = best([RandomForestClassifier(n, max_depth=depth, random_state=0) for n, depth in FORESTS])
     code = emlearn.convert(forest, method="inline", dtype="int16_t").save(name="forest")
-    code = '#pragma GCC diagnostic ignored "-Wunused-parameter"\n#pragma GCC diagnostic ignored "-Wconversion"\n' + code
+    code = (
+        '#pragma GCC diagnostic ignored "-Wunused-parameter"\n#pragma GCC diagnostic ignored "-Wconversion"\n'
+        + code
+    )
     body = f"memset(result, 0, sizeof *result);\nresult->scores[forest_predict(features, {len(mean)})] = 1;"
     put_windowed(bench, ticks, code, body, classes)
     title = f"emlearn's forest, {forest.n_estimators} trees, on {ticks * bench.model.tick_s:g} s"
@@ -183,7 +196,7 @@ def conventional_rows(bench: Bench, training: LabelledTicks, test: LabelledTicks
 def compared(recipe: str, name: str, parts: tuple, windows_s: tuple, **settings: object) -> list:
     model = trained(recipe, name, parts[0], **settings)
     dense = trained(recipe, f"{name}-dense", parts[0], max_ops_per_s=1e9, cost_weight=0.0, **settings)
-    training, test = (LabelledTicks.of(part.members, model.front_end, model.rest) for part in parts)
+    training, test = (Ticks.of(part.members, model.front_end) for part in parts)
     # The clip is pieces from all over the test part, since our cost follows the signal.
     whole = {key: np.vstack([own.signals[key] for own in parts[1]]) for key in model.signals}
     length = CLIP_TICKS * model.front_end.samples_per_tick // PIECES
@@ -215,7 +228,9 @@ def ceolini() -> None:
 
 
 def activities() -> None:
-    table("hapt", "HAPT", compared("imu-always-on", "hapt", hapt().split(subject=HAPT_TEST_USERS), (1.28, 2.56)))
+    table(
+        "hapt", "HAPT", compared("imu-always-on", "hapt", hapt().split(subject=HAPT_TEST_USERS), (1.28, 2.56))
+    )
 
 
 if __name__ == "__main__":

@@ -30,11 +30,14 @@ if TYPE_CHECKING:
     from lava_wear.signals.recording import Recording
     from lava_wear.targets.lava.in_process import in_process
     from lava_wear.targets.lava.simulate import simulate
+    from lava_wear.tasks.always_on.recipes import register_task
+    from lava_wear.tasks.always_on.task import Task
     from lava_wear.tasks.classification.train import ClassifierRecipe, FusionRecipe
     from lava_wear.tasks.orientation.estimate import OrientationTracker, orient
     from lava_wear.training.export import export
     from lava_wear.workflows.calibrate import calibrate
     from lava_wear.workflows.chip_fit import chip_fit
+    from lava_wear.workflows.cross_validate import cross_validate
     from lava_wear.workflows.data import read_set
     from lava_wear.workflows.deploy import deploy
     from lava_wear.workflows.evaluate import evaluate
@@ -47,6 +50,8 @@ __version__ = VERSION
 # Each of these registers recipes, kinds of model, front ends, chips or a target. They are imported on demand.
 BUILT_IN += [
     "lava_wear.tasks.classification.recipes",
+    "lava_wear.tasks.regression.recipes",
+    "lava_wear.tasks.detection.recipes",
     "lava_wear.tasks.odometry.train",
     "lava_wear.targets.loihi2.package",
     "lava_wear.targets.loihi2.cost",
@@ -82,11 +87,14 @@ _NAMES_BY_HOME = {
     "lava_wear.signals.recording": "Recording",
     "lava_wear.targets.lava.in_process": "in_process",
     "lava_wear.targets.lava.simulate": "simulate",
+    "lava_wear.tasks.always_on.recipes": "register_task",
+    "lava_wear.tasks.always_on.task": "Task",
     "lava_wear.tasks.classification.train": "ClassifierRecipe FusionRecipe",
     "lava_wear.tasks.orientation.estimate": "OrientationTracker orient",
     "lava_wear.training.export": "export",
     "lava_wear.workflows.calibrate": "calibrate",
     "lava_wear.workflows.chip_fit": "chip_fit",
+    "lava_wear.workflows.cross_validate": "cross_validate",
     "lava_wear.workflows.data": "read_set",
     "lava_wear.workflows.deploy": "deploy",
     "lava_wear.workflows.evaluate": "evaluate",

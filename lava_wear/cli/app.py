@@ -9,6 +9,7 @@ from lava_wear._support.installs import VERSION
 from lava_wear.cli import (
     calibrate,
     convert,
+    cross_validate,
     data,
     demo,
     deploy,
@@ -47,7 +48,9 @@ def _options(
     plugin: Annotated[
         list[Path] | None,
         typer.Option(
-            metavar="FILE.py", envvar="LAVA_WEAR_PLUGINS", help="A file that registers recipes or front ends."
+            metavar="FILE.py",
+            envvar="LAVA_WEAR_PLUGINS",
+            help="A file that registers recipes, front ends or tasks.",
         ),
     ] = None,
 ) -> None:
@@ -70,6 +73,7 @@ for _command in (
     inspect.inspect,
     train.train,
     evaluate.evaluate,
+    cross_validate.cross_validate,
     calibrate.calibrate,
     run.run,
     verify.verify,

@@ -1,5 +1,9 @@
 """The command `lava-wear evaluate`."""
 
+from typing import Annotated
+
+from typer import Option
+
 from lava_wear.cli import options
 from lava_wear.cli.output import check_outputs, show_result
 from lava_wear.report.progress import say_notes
@@ -13,6 +17,9 @@ def evaluate(
     step: options.Step = None,
     vote: options.Vote = 1,
     min_confidence: options.MinConfidence = 0.0,
+    tolerance: Annotated[
+        float | None, Option(metavar="SECONDS", help="For a detector: how near a detection must be.")
+    ] = None,
     rate: options.Rate = None,
     columns: options.Columns = None,
     units: options.Units = None,
@@ -42,6 +49,7 @@ def evaluate(
         pattern=pattern,
         step_s=step,
         vote=vote,
+        tolerance_s=tolerance,
         min_confidence=min_confidence,
     )
     say_notes(note for note in result.notes if note != NOTE)

@@ -52,6 +52,30 @@ MinConfidence = Annotated[
 PairWith = Annotated[
     Path | None, Option(metavar="PATH", help="Event clips to pair with the EMG, class by class.")
 ]
+Recipe = Annotated[str, Argument(metavar="RECIPE", help="Such as emg-mlp. `lava-wear recipes` lists them.")]
+Epochs = Annotated[
+    int | None, Option(min=1, max=100_000, metavar="N", help="The training epochs. Default: the recipe's.")
+]
+Changes = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a setting, such as tick_s=0.005.")
+]
+Rest = Annotated[
+    list[str] | None, Option(metavar="LABEL", help="A further label to leave out, like none and rest.")
+]
+LearnRest = Annotated[bool, Option("--learn-rest", help="Learn rest as a class too.")]
+Target = Annotated[list[str] | None, Option(metavar="NAME", help="For a regression: a signal to learn.")]
+Marks = Annotated[
+    list[str] | None,
+    Option(metavar="KIND", help="For a detector: a kind of mark, or its column. Default: all kinds."),
+]
+
+
+def parsed_settings(changes: list[str] | None, **others: object) -> dict[str, object]:
+    """Return the settings of each --set, and those of `others` that were given."""
+    if bad := [change for change in changes or () if "=" not in change]:
+        raise LavaWearError(f"cannot read --set {bad[0]}. Write it like tick_s=0.005.")
+    settings: dict[str, object] = {c.partition("=")[0]: c.partition("=")[2] for c in changes or ()}
+    return settings | {name: value for name, value in others.items() if value}
 
 
 def parsed_shape(text: str | None) -> tuple[int, ...] | None:

@@ -19,7 +19,7 @@ def run(
         Argument(metavar="INPUT...", help="Recordings. For fusion, one file, or one for each sensor."),
     ],
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write one row per window, as .csv, .tsv or .json.")
+        Path | None, Option(metavar="FILE", help="Write one row per result, as .csv, .tsv or .json.")
     ] = None,
     backend: options.Backend = "engine",
     step: options.Step = None,
@@ -32,7 +32,7 @@ def run(
     as_json: options.Json = False,
     report: options.Report = None,
 ) -> None:
-    """Run a model on recordings, and give a label or a position for each window.
+    """Run a model on recordings, and give its labels, values, detections or positions.
 
     Example: lava-wear run emg-gestures arm.npy --rate 200 --out gestures.csv
     """

@@ -75,7 +75,7 @@ def stream(
                     file.flush()
                 if display:
                     display(record)
-            if record is None:
+            if record is None and not estimator.may_stay_silent:
                 raise LavaWearError("the input ended before one whole window, so there is no result.")
     except KeyboardInterrupt:
         say("stopped.")

@@ -5,32 +5,23 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from lava_wear._support.errors import LavaWearError
 from lava_wear.cli import options
 from lava_wear.cli.output import check_outputs, show
 from lava_wear.report.progress import say
 
 
 def train(
-    recipe: Annotated[
-        str, Argument(metavar="RECIPE", help="Such as emg-mlp. `lava-wear recipes` lists them.")
-    ],
+    recipe: options.Recipe,
     data: options.Data,
     out: Annotated[Path, Option(metavar="MODEL", help="The model to write.")],
     holdout: options.Holdout = None,
-    epochs: Annotated[
-        int | None,
-        Option(min=1, max=100_000, metavar="N", help="The training epochs. Default: the recipe's."),
-    ] = None,
+    target: options.Target = None,
+    marks: options.Marks = None,
+    epochs: options.Epochs = None,
     seed: options.Seed = 0,
-    changes: Annotated[
-        list[str] | None,
-        Option("--set", metavar="NAME=VALUE", help="Change a setting, such as tick_s=0.005."),
-    ] = None,
-    rest: Annotated[
-        list[str] | None, Option(metavar="LABEL", help="A further label to leave out, like none and rest.")
-    ] = None,
-    learn_rest: Annotated[bool, Option("--learn-rest", help="Learn rest as a class too.")] = False,
+    changes: options.Changes = None,
+    rest: options.Rest = None,
+    learn_rest: options.LearnRest = False,
     pair_with: options.PairWith = None,
     branch: Annotated[
         list[str] | None, Option(metavar="MODEL", help="For fusion: a trained model to use as a branch.")
@@ -48,10 +39,7 @@ def train(
     """
     from lava_wear.workflows.train import train as train_model
 
-    if bad := [change for change in changes or () if "=" not in change]:
-        raise LavaWearError(f"cannot read --set {bad[0]}. Write it like tick_s=0.005.")
-    settings: dict[str, object] = {c.partition("=")[0]: c.partition("=")[2] for c in changes or ()}
-    settings |= {} if epochs is None else {"epochs": epochs}
+    settings = options.parsed_settings(changes, epochs=epochs, target=target, marks=marks)
     check_outputs(report, inputs=[data, out, *(branch or ())])
     try:
         model = train_model(

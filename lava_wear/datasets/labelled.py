@@ -160,6 +160,8 @@ class LabelledSet(Summary):
         held = [holdout is not None] * len(self)
         for field, wanted in _parsed(holdout).items():
             found = [getattr(member, field, None) for member in self.members]
+            if field == "recording":  # Those are counted from 1.
+                found = [str(number + 1) for number in range(len(self))]
             if None in found:
                 raise LavaWearError(
                     f"cannot tell the {field} of {self.members[found.index(None)].name}. "
@@ -246,7 +248,7 @@ def _parsed(holdout: Holdout | None) -> dict[str, set[str]]:
     if not isinstance(holdout, Mapping) or not holdout:
         raise LavaWearError(f"cannot read the holdout {holdout!r}. Write it like session=3 or subject=1,2.")
     for field in holdout:
-        check_choice("holdout field", field, FIELDS)
+        check_choice("holdout field", field, (*FIELDS, "recording"))
     return {
         field: set(map(plain_name, values if _is_list(values) else [values]))
         for field, values in holdout.items()

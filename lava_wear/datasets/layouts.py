@@ -24,6 +24,7 @@ from lava_wear.datasets.label_tables import may_hold_labels, read_label_tables
 from lava_wear.datasets.labelled import LabelledRecording, plain_name
 from lava_wear.datasets.names import classes_in, fields_in, known_pattern, match_pattern
 from lava_wear.io.hints import Hints
+from lava_wear.io.marks import MARK_TABLE
 from lava_wear.io.names import sensor_in
 from lava_wear.io.read import read_sensors, read_wearings
 from lava_wear.io.source import Source, files_in, read_bytes, reading_ahead
@@ -52,10 +53,16 @@ class UnlabelledError(LavaWearError):
     """A folder holds nothing that can be read as a labelled set."""
 
 
-def load_set(path: PathLike, hints: Hints | None = None) -> list[LabelledRecording]:
-    """Return every labelled recording under `path`. docs/data.md describes the layouts."""
+def load_set(
+    path: PathLike, hints: Hints | None = None, needs_labels: bool | None = True
+) -> list[LabelledRecording]:
+    """Return every labelled recording under `path`. docs/data.md describes the layouts.
+
+    Without `needs_labels`, it returns all recordings. With None, it does so if they have another truth.
+    """
     hints, notes = hints or Hints(), list[str]()
-    with about(path), _files_of(Path(path)) as files:
+    with about(path), _files_of(Path(path)) as found:
+        files = {name: file for name, file in found.items() if not MARK_TABLE.fullmatch(name)}
         set_name, tables = Path(path).resolve().name, read_label_tables(files, notes)
         others = {name: file for name, file in files.items() if name not in tables.names}
         groups = _recordings(others, hints.pattern, notes)
@@ -75,12 +82,24 @@ def load_set(path: PathLike, hints: Hints | None = None) -> list[LabelledRecordi
                     recording = item.recording
                     is_ceolini = recording.events is None and recording.labels is not None and name in own
                     items += ceolini.with_events(item, own[name], Path(path)) if is_ceolini else [item]
-        items = _with_exercises_apart(_labelled(items, set_name, notes), notes)
+        if needs_labels or (needs_labels is None and not _have_other_truth(items, set_name)):
+            items = _with_exercises_apart(_labelled(items, set_name, notes), notes)
+        elif not items:
+            raise UnlabelledError("it holds no recording.")
     _warn_of_faults(items)
     if not notes:
         return items
     noted = (replace(item.recording, notes=(*notes, *item.recording.notes)) for item in items)
     return [replace(item, recording=recording) for item, recording in zip(items, noted, strict=True)]
+
+
+def _have_other_truth(items: list[LabelledRecording], set_name: str) -> bool:
+    """Return whether recordings without labels have marks, or an extra signal that may be a target."""
+    if not items or any(item.labels for item in items):
+        return False
+    may_be_target = all(item.recording.extra and len(item.recording.signals) > 1 for item in items)
+    has_classes = all(classes_in(set_name, [item.name for item in items], are_events=False))
+    return any(item.recording.marks for item in items) or (may_be_target and not has_classes)
 
 
 def has_label_table(path: Path) -> bool:

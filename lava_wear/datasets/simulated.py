@@ -1,5 +1,6 @@
 """The simulated sensors as files, on which the tutorials and the examples in the docs run."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from lava_wear._support.files import PathLike, make_folder
 from lava_wear.datasets.activities import simulate_activities
 from lava_wear.datasets.armband import simulate_session, simulate_set, simulate_wearers
+from lava_wear.datasets.body import simulate_ecg, simulate_knee
 from lava_wear.datasets.camera import simulate_clips
 from lava_wear.datasets.motion import simulate_imu
 from lava_wear.datasets.walk import Walk, simulate_walk
@@ -21,6 +23,8 @@ CONTENTS = {
     "camera/": "event clips of the same four gestures, in train/ and test/",
     "activities/": "three people who lie, stand, walk and run, with a labelled IMU on the waist",
     "imu.csv": "a minute of motion with its true orientation, and a magnet from 30 to 40 s",
+    "knees/": "three people's EMG with the angle of the knee",
+    "hearts/": "three people's ECG, each with a table of its beats",
     "walks/": "six walks with their true paths, in RIDI's layout",
     "walk.csv": "the one test walk, as a phone would log it",
 }
@@ -65,6 +69,9 @@ def write_simulated(folder: PathLike = "simulated") -> None:
             _write(folder / "camera" / part / str(clip.label) / f"clip{number % each + 1}.csv", columns)
     for subject in (1, 2, 3):
         write_recording(folder / "activities" / f"subject{subject}.csv", simulate_activities(subject))
+        write_recording(folder / "knees" / f"subject{subject}.csv", simulate_knee(subject))
+        write_recording(folder / "hearts" / f"subject{subject}.csv", heart := simulate_ecg(subject))
+        _write(folder / "hearts" / f"subject{subject}_marks.csv", heart.marks)
     write_recording(folder / "imu.csv", simulate_imu(magnet_s=(30, 40)))
     walks = {f"simulated_{seed + 1}": simulate_walk(seed) for seed in range(_WALKS)}
     for name, walk in walks.items():
@@ -82,6 +89,8 @@ def write_recording(path: Path, recording: Recording) -> None:
         columns["time_s"] = np.arange(len(values)) / (recording.rate_hz or 1)
         if name == "emg":
             columns |= {f"emg{k + 1}": channel.astype(int) for k, channel in enumerate(values.T)}
+        elif name in recording.extra:
+            columns[name] = values[:, 0].round(4)
         else:
             columns |= _named(name, values, *_AXES[name])
     _write(path, columns if recording.labels is None else columns | {"label": recording.labels})
@@ -102,7 +111,7 @@ def _named(stem: str, values: np.ndarray, axes: str = "xyz", unit: str = "") -> 
     return {f"{stem}_{axis}{unit}": column for axis, column in zip(axes, values.round(6).T, strict=True)}
 
 
-def _write(path: Path, columns: dict[str, np.ndarray]) -> None:
+def _write(path: Path, columns: Mapping[str, np.ndarray]) -> None:
     make_folder(path.parent)
     write_table(
         path, [_MARK, list(columns), *zip(*(column.tolist() for column in columns.values()), strict=True)]

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from lava_wear._support.errors import LavaWearError, check_choice, check_positive
 from lava_wear.io.names import EXTRA, VECTORS, Meaning, kind_of, meaning_of
-from lava_wear.signals.recording import check_signal_name
+from lava_wear.signals.recording import check_signal_name, is_extra
 from lava_wear.signals.units import EXAMPLES, factor_of
 
 Columns = str | Sequence[str] | Mapping[str, str | int | Sequence[str | int]]
@@ -22,6 +22,7 @@ class Hints:
         units: For each quantity, the factor to our unit.
         default_rate_hz: The rate to assume if neither the file nor `rate_hz` gives one.
         extra: The extra signals that a model takes. Columns whose names start with one are read as it.
+        truth: Those of `extra` that hold a task's truth, beside which the signals are still to be found.
         expects_emg: The caller takes EMG, so columns that nothing explains are read as that.
         usual_units: The units that other files of the same set showed, for a file that states none.
         pattern: For a set, how its files' names give the class, the subject and so on.
@@ -35,6 +36,12 @@ class Hints:
     expects_emg: bool = False
     usual_units: Mapping[str, str] = field(default_factory=dict)
     pattern: str | None = None
+    truth: tuple[str, ...] = ()
+
+    def expecting(self, signals: Sequence[str], truth: Sequence[str] = ()) -> "Hints":
+        """Return these hints for a model that reads `signals`, and whose task has its truth in `truth`."""
+        extra = tuple(filter(is_extra, (*signals, *(name for name in truth if name.isidentifier()))))
+        return replace(self, extra=extra, truth=tuple(truth), expects_emg=tuple(signals) == ("emg",))
 
 
 def make_hints(

@@ -32,6 +32,7 @@ from lava_wear.io.formats.channels import reading
 from lava_wear.io.formats.named_arrays import from_arrays
 from lava_wear.io.formats.npy import is_npy, parse_npy
 from lava_wear.io.hints import Columns, Hints, Units, make_hints
+from lava_wear.io.marks import MARK_TABLE, with_marks_beside
 from lava_wear.io.names import VECTORS, biosignal_in, meaning_of, sensor_in
 from lava_wear.io.source import Source, files_in, read_bytes
 from lava_wear.io.tables import devices, interleaved
@@ -41,7 +42,7 @@ from lava_wear.io.tables.physics import holds_gravity
 from lava_wear.io.tables.streams import Remarks, Stream, streams_of
 from lava_wear.io.tables.table import Table, from_array, from_frame, from_text
 from lava_wear.signals.joining import joined
-from lava_wear.signals.recording import Recording
+from lava_wear.signals.recording import Recording, as_marks
 from lava_wear.signals.units import infer_acc_unit
 
 MAX_FILES, _MOST_SENSORS = 200, 12
@@ -93,18 +94,19 @@ def read_source(source: Source, hints: Hints) -> Recording:
     data = read_bytes(source)
     found = _parsed(data, source, hints)
     if isinstance(found, Recording):
-        return found
-    return read_table(found, hints, source.name, source.parent)  # type: ignore[arg-type]
+        return with_marks_beside(found, source)
+    return with_marks_beside(read_table(found, hints, source.name, source.parent), source)  # type: ignore[arg-type]
 
 
 def read_wearings(source: Source, hints: Hints) -> list[tuple[dict[str, object], Recording]]:
     """Read one file of a set. A table gives one recording for each subject and session that it names."""
     found = _parsed(read_bytes(source), source, hints)
     if isinstance(found, Recording):
-        return [({}, found)]
+        return [({}, with_marks_beside(found, source))]
     folder: Source = source.parent  # type: ignore[assignment]
     parts = interleaved.by_wearing(found)
-    return [(fields, read_table(part, hints, source.name, folder)) for fields, part in parts]
+    wearings = [(fields, read_table(part, hints, source.name, folder)) for fields, part in parts]
+    return [(wearings[0][0], with_marks_beside(wearings[0][1], source))] if len(wearings) == 1 else wearings
 
 
 def _parsed(data: bytes, source: Source, hints: Hints) -> Recording | Table:
@@ -165,7 +167,7 @@ def tables_in(folder: Path) -> list[Path]:
 def _table_names(folder: Source) -> list[str]:
     found = []
     for name in files_in(folder):
-        if _TABLE_NAME.fullmatch(name):
+        if _TABLE_NAME.fullmatch(name) and not MARK_TABLE.fullmatch(name):
             found.append(name)
         if len(found) > MAX_FILES:
             raise SeveralDevicesError(f"it holds more than {MAX_FILES} tables. Name one recording in it.")
@@ -184,7 +186,8 @@ def read_table(table: Table, hints: Hints, name: str = "", folder: Source | None
     else:
         parts = {name: interleaved.of_first_device(table)}
     streams = [stream for own, part in parts.items() for stream in streams_of(part, own, hints, remarks)]
-    return merge(streams, hints, remarks, _acc_sign(streams, folder, [table], hints, remarks))
+    recording = merge(streams, hints, remarks, _acc_sign(streams, folder, [table], hints, remarks))
+    return replace(recording, marks=as_marks(table.marks)) if table.marks else recording
 
 
 def _acc_sign(

@@ -151,12 +151,12 @@ class FrontEnd(ABC):
         """Return what a model's file must hold to restore the front end. By default, these are its fields."""
         values = asdict(self)  # type: ignore[call-overload]
         values.pop("quantiser", None)  # The registry stores it.
-        return {name: _stored(value, f"{type(self).__name__}.{name}") for name, value in values.items()}
+        return {name: stored_value(value, f"{type(self).__name__}.{name}") for name, value in values.items()}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "FrontEnd":
         """Return the front end that `to_json` described."""
-        return cls(**{name: _restored(value) for name, value in stored.items()})
+        return cls(**{name: restored_value(value) for name, value in stored.items()})
 
     def quantised(self, recordings: Sequence[Recording]) -> "FrontEnd":
         """Return a copy that takes 16-bit samples, on a scale that suits the training `recordings`."""
@@ -208,16 +208,16 @@ def check_windows(front_end: FrontEnd, windows: np.ndarray) -> None:
         front_end.warn_of(windows if whole.all() else windows[whole])
 
 
-def _stored(value: Any, name: str) -> Any:
+def stored_value(value: Any, name: str) -> Any:
     """Return the value of the field `name` in a form that JSON can hold."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         return {_ARRAY: value.tolist(), "dtype": value.dtype.name}
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, list | tuple):
-        return [_stored(item, name) for item in value]
+        return [stored_value(item, name) for item in value]
     if isinstance(value, dict) and all(isinstance(key, str) for key in value):
-        return {key: _stored(item, name) for key, item in value.items()}
+        return {key: stored_value(item, name) for key, item in value.items()}
     if value is None or isinstance(value, str | int | float):
         return value
     raise LavaWearError(
@@ -226,10 +226,10 @@ def _stored(value: Any, name: str) -> Any:
     )
 
 
-def _restored(value: Any) -> Any:
-    """Undo `_stored`. Lists become tuples."""
+def restored_value(value: Any) -> Any:
+    """Undo `stored_value`. Lists become tuples."""
     if isinstance(value, dict) and _ARRAY in value:
         return np.array(value[_ARRAY], value["dtype"])
     if isinstance(value, dict):
-        return {key: _restored(item) for key, item in value.items()}
-    return tuple(map(_restored, value)) if isinstance(value, list) else value
+        return {key: restored_value(item) for key, item in value.items()}
+    return tuple(map(restored_value, value)) if isinstance(value, list) else value

@@ -1,17 +1,18 @@
-"""Stages that compute in whole numbers of 32 bits, with no division. A shift to the right rounds down."""
+"""Stages that compute in whole numbers of 32 bits. A shift to the right rounds down."""
 
 import sys
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from typing_extensions import override
 
-from lava_wear.dynamics.arithmetic import kernel
+from lava_wear.dynamics.arithmetic import divide, kernel
 from lava_wear.model.stages import Hold, Stage, Stepped
 
 LOG_BITS = 8
 """A logarithm counts in 256ths of an octave."""
+_BEFORE, _PEAK, _AFTER, _LAST, _AGE, _DEAD = range(6)
 
 
 @dataclass(frozen=True)
@@ -156,3 +157,53 @@ class Gate(Stage):
     @override
     def step(self, x: np.ndarray, state: Any) -> Stepped:
         return x[..., :-1] * (x[..., -1:] > self.threshold), None
+
+
+@dataclass(frozen=True)
+class Peaks(Stage):
+    """Gives 0, or on the tick when a peak is told, how long ago its event was, in `STEPS` for each tick.
+
+    A peak above its channel's threshold is told once nothing has been higher for `wait` ticks. A parabola
+    through it and its two neighbours places it between the ticks, and its event was `delay` ticks
+    earlier. The next peak must be more than `refractory` ticks later. No event lies before the first tick.
+    """
+
+    threshold: tuple[int, ...]
+    refractory: tuple[int, ...]
+    wait: int
+    delay: int
+
+    operations = 8
+    STEPS: ClassVar[int] = 16
+    LARGEST: ClassVar[int] = 1 << 28
+
+    @override
+    def step(self, x: np.ndarray, state: Any) -> Stepped:
+        if state is None:
+            state = np.zeros((len(x), x.shape[2], 6), np.int64)
+            state[..., _DEAD] = self.delay
+        x = np.clip(x, -self.LARGEST, self.LARGEST).astype(np.int64)
+        y = np.zeros_like(x)
+        for batch, channel in np.ndindex(state.shape[:2]):
+            constants = (self.threshold[channel], self.refractory[channel], self.wait, self.delay)
+            _peaks(x[batch, :, channel], state[batch, channel], *constants, y[batch, :, channel])
+        return y, state
+
+
+@kernel
+def _peaks(
+    x: np.ndarray, state: np.ndarray, threshold: int, refractory: int, wait: int, delay: int, y: np.ndarray
+) -> None:
+    for t in range(len(x)):
+        if state[_AGE]:  # It counts a peak's own tick as 1.
+            state[_AFTER] = x[t] if state[_AGE] == 1 else state[_AFTER]
+            state[_AGE] += 1
+        if state[_DEAD]:
+            state[_DEAD] -= 1
+        elif x[t] > max(state[_PEAK] if state[_AGE] else threshold, state[_LAST]):
+            state[_BEFORE], state[_PEAK], state[_AGE] = state[_LAST], x[t], 1
+        if state[_AGE] > wait:
+            bend = (2 * state[_PEAK] - state[_BEFORE] - state[_AFTER]) // 8 + 1
+            y[t] = 16 * (wait + delay) - divide(state[_AFTER] - state[_BEFORE], bend)
+            state[_AGE], state[_DEAD] = 0, max(refractory - wait, 0)
+        state[_LAST] = x[t]

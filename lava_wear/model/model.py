@@ -16,7 +16,7 @@ from lava_wear.model.schedule import Continuous, Windows
 from lava_wear.model.source import LARGEST, MISSING
 from lava_wear.model.stages import Stage, run
 from lava_wear.model.stream import SampleStream
-from lava_wear.model.task import Task
+from lava_wear.model.task import Problem
 from lava_wear.network.graph import Network
 from lava_wear.report.page import Block
 from lava_wear.report.summary import Summary
@@ -43,6 +43,13 @@ class Prediction(Summary):
     def columns(self) -> dict[str, np.ndarray]:
         """Return the columns of a table with one row per window."""
 
+    def rows(self) -> dict[str, np.ndarray]:
+        """Return the read-out's results, with a row for each window or tick.
+
+        Usually those are its `arrays`.
+        """
+        return self.arrays()
+
     def facts(self) -> dict[str, Any]:
         """Return the fields by name."""
         return dict(self.arrays())
@@ -60,6 +67,7 @@ class Readout:
         takes_samples: Whether the stages get each tick's samples too, after the network's output.
         skipped_rows: The first rows, which are no result yet.
         meaning: Sentences that tell a firmware engineer how to read the results.
+        gains, offsets: If given, the results have `values` too, which are gains * scores + offsets.
     """
 
     stages: tuple[Stage, ...]
@@ -68,12 +76,33 @@ class Readout:
     takes_samples: bool = False
     skipped_rows: int = 0
     meaning: tuple[str, ...] = ()
+    gains: tuple[float, ...] = ()
+    offsets: tuple[float, ...] = ()
+
+    @classmethod
+    def of_values(cls, names: Sequence[str], gains: Iterable[float], offsets: Iterable[float]) -> "Readout":
+        """Return the read-out whose `values` are gains * scores + offsets, for outputs with these `names`."""
+        gains, offsets = tuple(map(float, gains)), tuple(map(float, offsets))
+        meaning = tuple(
+            f"The value of {name} is {gain:.9g} x scores[{number}] + {offset:.9g}."
+            for number, (name, gain, offset) in enumerate(zip(names, gains, offsets, strict=True))
+        )
+        return cls((), {"scores": len(names)}, meaning=meaning, gains=gains, offsets=offsets)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The number of channels in each result."""
+        return {**self.outputs, **({"values": len(self.gains)} if self.gains else {})}
+
+    def with_values(self, results: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Return the stages' `results`, and the `values` if it has any."""
+        return results | ({"values": results["scores"] * self.gains + self.offsets} if self.gains else {})
 
     def results(self, rows: np.ndarray, state: Any = None) -> tuple[dict[str, np.ndarray], Any]:
         """Return each result for the next `rows` (N, channels), and the state with which to carry on."""
         (values,), state = run(self.stages, rows[None], state)
         parts = np.hsplit(values, list(accumulate(self.outputs.values()))[:-1])
-        return dict(zip(self.outputs, parts, strict=True)), state
+        return self.with_values(dict(zip(self.outputs, parts, strict=True))), state
 
 
 class LiveEstimator(ABC):
@@ -81,9 +110,10 @@ class LiveEstimator(ABC):
 
     Attributes:
         takes_control: Whether it takes `step_s`, `vote` and `min_confidence`.
+        may_stay_silent: Whether a long input may give no result, as where nothing is detected.
     """
 
-    is_live, takes_control = True, False
+    is_live, takes_control, may_stay_silent = True, False, False
 
     @property
     @abstractmethod
@@ -134,7 +164,7 @@ class Model(LiveEstimator, Summary):
 
     front_end: FrontEnd
     provenance: dict[str, Any]
-    task: Task
+    task: Problem
     rest: tuple[str, ...] = ()
 
     if TYPE_CHECKING:

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear._support.pickling import carry_along
 from lava_wear.model.model import Model
-from lava_wear.model.task import Task
+from lava_wear.model.task import Problem
 from lava_wear.network.plan import OnEpoch
 
 REST_LABELS = ("none", "rest", "")
@@ -54,10 +54,15 @@ class Recipe(ABC):
 
     about: str = field(default="", kw_only=True, repr=False)
 
-    task: ClassVar[Task]
     needs_torch: ClassVar[bool] = True
     is_folder: ClassVar[bool] = False
     options: ClassVar[tuple[str, ...]] = ()
+
+    if TYPE_CHECKING:
+
+        @property
+        def task(self) -> Problem:
+            """What it trains a model for."""
 
     def __init_subclass__(cls) -> None:
         carry_along(cls.__module__)

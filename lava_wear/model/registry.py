@@ -10,7 +10,7 @@ from typing import Any
 from lava_wear._support.errors import LavaWearError
 from lava_wear._support.pickling import carry_along
 from lava_wear._support.registry import Registry
-from lava_wear.model.front_end import FrontEnd
+from lava_wear.model.front_end import FrontEnd, restored_value, stored_value
 from lava_wear.model.model import Model
 from lava_wear.model.recipe import Recipe, with_settings
 from lava_wear.model.source import Quantiser
@@ -18,10 +18,11 @@ from lava_wear.network.graph import INPUT
 
 RECIPES: Registry[Recipe] = Registry("recipe")
 FRONT_ENDS: Registry[type[FrontEnd]] = Registry("front end")
+TASKS: Registry[type] = Registry("task")
 MODELS: Registry[Callable[[Path, dict[str, Any]], Model]] = Registry("kind of model")
 """By the `task` that a model's file states, the function that opens it, given its path and its metadata."""
 
-_front_end_names: dict[type, str] = {}  # It also keeps a class that a notebook has defined again.
+_names: dict[type, str] = {}  # It also keeps a class that a notebook has defined again.
 
 
 def register_recipe(name: str, recipe: Recipe) -> None:
@@ -52,7 +53,13 @@ def register_front_end(name: str, front_end: type[FrontEnd]) -> None:
             "expected a class that derives from lava_wear.SampledFrontEnd, and not an instance."
         )
     FRONT_ENDS.add(name, front_end)
-    _front_end_names[front_end] = name
+    _names[front_end] = name
+
+
+def register_task_kind(name: str, task: type) -> None:
+    """Make the class of an always-on task known, so that its models can be saved and loaded."""
+    TASKS.add(name, task)
+    _names[task] = name
 
 
 def recipes() -> dict[str, Recipe]:
@@ -68,7 +75,7 @@ def configured(name: str, settings: Mapping[str, Any] | None = None) -> Recipe:
 def stored_front_end(front_end: FrontEnd) -> dict[str, Any]:
     """Return the keys under which a model's metadata holds its front end."""
     kind = type(front_end)
-    name = ({own: name for name, own in FRONT_ENDS.own.items()} | _front_end_names).get(kind)
+    name = ({own: name for name, own in FRONT_ENDS.own.items()} | _names).get(kind)
     if name is None:
         raise LavaWearError(
             f"the front end {kind.__name__} has no name to be saved under. "
@@ -90,28 +97,54 @@ def restored_front_end(stored: Mapping[str, Any], default_kind: str | None = Non
     """
     name = stored.get("front_end_kind", default_kind)
     if (kind := FRONT_ENDS.get(name)) is None:
-        raise LavaWearError(
-            f"it needs the front end {name!r} (the class {stored['front_end_class']}), which is not "
-            "registered. Import the file that registers it, pass that file as `lava-wear --plugin FILE.py`, "
-            "or install its package."
-        )
+        raise LavaWearError(_unregistered("front end", name, stored["front_end_class"]))
     front_end: Any = kind.from_json(stored["front_end"])
     if scale := stored.get("quantiser"):
         front_end = replace(front_end, quantiser=Quantiser(tuple(scale["unit"]), tuple(scale["zero"])))
     return front_end
 
 
-def registrations() -> tuple[dict[str, Recipe], dict[str, type[FrontEnd]]]:
+def stored_task(task: Any) -> dict[str, Any]:
+    """Return the keys under which a model's metadata holds its always-on task."""
+    kind = type(task)
+    if (name := ({own: name for name, own in TASKS.own.items()} | _names).get(kind)) is None:
+        raise LavaWearError(
+            f"the task {kind.__name__} has no name to be saved under. "
+            f'Call lava_wear.register_task("my-task", {kind.__name__}) first.'
+        )
+    values = {key: stored_value(value, f"{kind.__name__}.{key}") for key, value in asdict(task).items()}
+    return {"task_kind": name, "task_class": f"{kind.__module__}.{kind.__name__}", "task_fields": values}
+
+
+def restored_task(stored: Mapping[str, Any]) -> Any:
+    """Return the task that `stored_task` described."""
+    if (kind := TASKS.get(stored["task_kind"])) is None:
+        raise LavaWearError(_unregistered("task", stored["task_kind"], stored["task_class"]))
+    return kind(**{key: restored_value(value) for key, value in stored["task_fields"].items()})
+
+
+def _unregistered(what: str, name: str, class_name: str) -> str:
+    return (
+        f"it needs the {what} {name!r} (the class {class_name}), which is not registered. Import the file "
+        "that registers it, pass that file as `lava-wear --plugin FILE.py`, or install its package."
+    )
+
+
+def registrations() -> tuple[dict[str, Recipe], dict[str, type[FrontEnd]], dict[str, type]]:
     """Return what was registered from outside, for `register_all` in another process."""
-    return dict(RECIPES.added), dict(FRONT_ENDS.added)
+    return dict(RECIPES.added), dict(FRONT_ENDS.added), dict(TASKS.added)
 
 
-def register_all(recipes: Mapping[str, Recipe], front_ends: Mapping[str, type[FrontEnd]]) -> None:
+def register_all(
+    recipes: Mapping[str, Recipe], front_ends: Mapping[str, type[FrontEnd]], tasks: Mapping[str, type]
+) -> None:
     """Register what `registrations` gave."""
     for name, recipe in recipes.items():
         register_recipe(name, recipe)
     for name, front_end in front_ends.items():
         register_front_end(name, front_end)
+    for name, task in tasks.items():
+        register_task_kind(name, task)
 
 
 def load_plugin(path: Path) -> None:

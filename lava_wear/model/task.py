@@ -1,11 +1,12 @@
 """The protocol of a task: the kind of problem that a model solves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from lava_wear._support.errors import LavaWearError, warn
 from lava_wear.datasets.labelled import LabelledSet
 from lava_wear.datasets.paired import NOTE as PAIRING_NOTE
 from lava_wear.io.hints import Hints
@@ -44,14 +45,18 @@ class Evaluation(Summary):
         """Return the few figures by which a sweep compares runs."""
 
 
-class Task(ABC):
-    """A kind of problem, such as classification. It reads its data and computes its metrics.
+class Problem(ABC):
+    """What the workflows need of any task: it reads its data and computes its metrics.
+
+    The public `Task` derives from it, for always-on models.
 
     Attributes:
         needs_holdout: Whether a set has no test part unless the user names one.
+        signals: The signals of a recording that hold its truth. They never reach a model's inputs.
     """
 
     needs_holdout = True
+    signals: tuple[str, ...] = ()
 
     @abstractmethod
     def read(self, path: Path, hints: Hints, part: str | None) -> LabelledSet:
@@ -65,8 +70,22 @@ class Task(ABC):
     def evaluate(self, model: Any, test: Sequence[Any], training: Sequence[Any]) -> Evaluation:
         """Score `model` on the examples `test`. Baselines may be fitted to `training`, which may be empty."""
 
+    def with_tolerance(self, tolerance_s: float) -> "Problem":
+        """Return the task with another tolerance, if it detects events."""
+        raise LavaWearError("tolerance_s (--tolerance) is for detectors of events. Leave it out.")
+
     def with_control(
         self, result: Any, model: Any, test: Sequence[Any], margin_s: float, **control: Any
     ) -> Any:
         """Return `result` with scores of the model's running decisions, if the task has such."""
         return result
+
+
+def warn_if_trained_on(provenance: Mapping[str, Any], test: Sequence[Any]) -> None:
+    """Warn if a model with this `provenance` has learnt from any of the examples `test`."""
+    seen = set(provenance.get("recordings", ()))
+    if overlap := sum(item.digest in seen for item in test):
+        warn(
+            f"the model was trained on {overlap} of these {len(test)} recordings, so the score flatters it. "
+            "Score other recordings, or choose them with --holdout (Python: holdout)."
+        )

@@ -23,6 +23,8 @@ class NetworkShape:
         firing: Above 0, each layer's first weights are scaled until it fires on this share of its ticks, and
             its learning rate is relative to their size.
         surrogate_width: Of the surrogate gradient, in thresholds.
+        from_twin: Start from the weights of a twin, which has rectifiers in place of spiking neurons.
+        cost_weight: The weight of the cost term, which is the share of synapses that carry a spike on a tick.
     """
 
     hidden: tuple[int, ...]
@@ -34,6 +36,8 @@ class NetworkShape:
     weight_scale: float = 1.0
     firing: float = 0.0
     surrogate_width: float = 1.0
+    from_twin: bool = False
+    cost_weight: float = 0.0
 
     def __post_init__(self) -> None:
         for size in (*self.hidden, *self.convolutions, self.votes):
@@ -42,6 +46,7 @@ class NetworkShape:
             object.__setattr__(self, name, tuple(map(int, getattr(self, name))))
         check_integer("max_delay", self.max_delay, 0, MAX_DELAY)
         check_positive(weight_scale=self.weight_scale, surrogate_width=self.surrogate_width)
+        check_positive(cost_weight=self.cost_weight, or_zero=True)
 
     @property
     def latency_ticks(self) -> int:

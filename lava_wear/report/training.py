@@ -42,15 +42,15 @@ def _text(value: object) -> str:
     return " ".join(f"{k}={v}" for k, v in value.items()) if isinstance(value, dict) else str(value)
 
 
-def cost_plot(curve: Sequence[Sequence[float]], chosen_ops_per_s: float) -> Plot:
-    """Return a plot of accuracy against cost, from pairs of operations a second and validation accuracy."""
+def cost_plot(curve: Sequence[Sequence[float]], chosen_ops_per_s: float, score: str) -> Plot:
+    """Return a plot of accuracy against cost, from pairs of operations a second and that `score`."""
 
     def draw(figure: Figure) -> None:
         operations, accuracy = np.array(curve).T
         axis = figure.subplots()
-        axis.plot(operations, 100 * accuracy, marker="o", label="with other thresholds in the encoder")
+        axis.plot(operations, accuracy, marker="o", label="with other thresholds in the encoder")
         axis.axvline(chosen_ops_per_s, color="C1", linestyle="--", label="this model")
-        axis.set(xlabel="synaptic operations a second", ylabel="validation accuracy (%)", xlim=(0, None))
+        axis.set(xlabel="synaptic operations a second", ylabel=_title(score), xlim=(0, None))
         axis.legend()
 
     return Plot("Accuracy against cost, for the same integer network.", draw, 3.2)

@@ -10,6 +10,7 @@ mostly point. An IMU adds the parts of its acceleration and of its turning that 
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -36,7 +37,7 @@ from lava_wear.sensors.general import GeneralFrontEnd
 from lava_wear.sensors.sampled import shared_channels
 from lava_wear.sensors.scales import VECTORS, fitted_quantiser
 from lava_wear.signals import quaternions
-from lava_wear.signals.recording import Recording
+from lava_wear.signals.recording import Recording, is_extra
 
 _SIZE = 1024
 """The RMS to which each signal is brought first. It leaves room for peaks 32 times as high."""
@@ -75,6 +76,8 @@ class AlwaysOnInput:
             and on each channel of EMG.
         turn: Training turns the ring of electrodes at random. This is the standard deviation, in electrodes.
         turn_deg: Training also turns an IMU at random. This is the standard deviation about each axis.
+        mirror: The share of training recordings in which an extra signal is turned upside down, as by a lead
+            that is attached the other way round.
     """
 
     signals: tuple[str, ...] = ()
@@ -92,20 +95,26 @@ class AlwaysOnInput:
     channel_jitter: float = 0.15
     turn: float = 0.15
     turn_deg: float = 12.0
+    mirror: float = 0.0
 
     def __post_init__(self) -> None:
         check_positive(tick_s=self.tick_s, window_s=self.window_s, threshold=self.threshold)
         check_positive(emg_floor=self.emg_floor, floor=self.floor)
         check_positive(adaptation=self.adaptation, turn=self.turn, turn_deg=self.turn_deg, or_zero=True)
-        check_positive(emg_gate=self.emg_gate, or_zero=True)
+        check_positive(emg_gate=self.emg_gate, mirror=self.mirror, or_zero=True)
         check_positive(gain_jitter=self.gain_jitter, channel_jitter=self.channel_jitter, or_zero=True)
         for time_s in (*(self.emg_smoothing_s or [None]), *(self.smoothing_s or [None])):
             check_positive(smoothing_s=time_s)
 
-    def fit(self, items: Sequence[LabelledRecording], learnt_rest: Collection[str]) -> ChangeFrontEnd:
-        """Return the front end, with its scales calibrated on `items`."""
+    def fit(
+        self, items: Sequence[LabelledRecording], learnt_rest: Collection[str], truth: Collection[str] = ()
+    ) -> ChangeFrontEnd:
+        """Return the front end, with its scales calibrated on `items`.
+
+        It reads none of the signals `truth`.
+        """
         recordings = [item.recording for item in items]
-        names = GeneralFrontEnd(self.signals, optional=self.optional).chosen_signals(recordings)
+        names = self._chosen_signals(recordings, truth)
         channels = {
             name: shared_channels(recordings, name) for name in sorted(names, key=lambda n: n != "emg")
         }
@@ -131,6 +140,18 @@ class AlwaysOnInput:
         return replace(
             front_end, features_of=features, sizes=sizes, threshold=threshold, adaptation=self.adaptation
         )
+
+    def _chosen_signals(self, recordings: Sequence[Recording], truth: Collection[str]) -> list[str]:
+        chosen = GeneralFrontEnd(self.signals, optional=self.optional).chosen_signals(recordings)
+        if not (names := [name for name in chosen if name not in truth]) or set(truth) & set(self.signals):
+            raise LavaWearError(
+                f"{' and '.join(truth)} is what the model is to learn, so it cannot be its input. Give other "
+                "signals, and name them with the setting signals."
+            )
+        for recording, name, answer in product(recordings, names, truth):
+            if name in recording.signals and answer in recording.signals:
+                _check_apart(name, recording.signals[name], answer, recording.signals[answer])
+        return names
 
     def _samples_per_tick(self, recordings: Sequence[Recording], names: Sequence[str]) -> int:
         """EMG and other signals keep their rate, and an IMU is read at 50 Hz."""
@@ -159,8 +180,20 @@ class AlwaysOnInput:
             if name == "emg":
                 own = _turned_ring(own, drifting(self.turn, 1), front_end.rate_hz)
                 own = own * np.exp(drifting(self.channel_jitter, own.shape[1]))
+            if is_extra(name) and self.mirror and rng.random() < self.mirror:
+                own = 2 * own.mean(axis=0) - own
             parts[name] = own if name == "acc" else own * np.exp(drifting(self.gain_jitter, 1))
         return np.clip(np.rint(np.hstack(list(parts.values()))), -LARGEST, LARGEST)
+
+
+def _check_apart(name: str, inputs: np.ndarray, answer: str, truth: np.ndarray) -> None:
+    """Refuse an input channel that is a copy of the truth, as where one column was read as both."""
+    for (number, column), own in product(enumerate(inputs.T, start=1), truth.T):
+        if np.array_equal(column, own, equal_nan=True) and len(np.unique(own)) > 2:
+            raise LavaWearError(
+                f"channel {number} of {name} is a copy of {answer}, which the model is to learn. Leave that "
+                f"column out of {name}."
+            )
 
 
 def _turned_ring(emg: np.ndarray, turns: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -212,6 +245,8 @@ class _Features:
 
     def _gate(self, envelopes: Stages, channels: int) -> tuple[Stages, Gate] | None:
         """Return the stages that give the EMG's whole size, and a gate that is shut at its size at rest."""
+        if not self._rest:
+            return None
         each = self._front_end.samples_per_tick
         labels, size = self._labels[each - 1 :: each], (Votes(1, channels), *self._smoothing(_GATE_S))
         sizes = self._through((*envelopes, *size))[:, 0]

@@ -32,4 +32,5 @@ def joined(parts: Sequence[Recording]) -> Recording:
             f"the files were taken to start together, and their first {count / rate_hz:g} s were joined"
         )
     events = next((part.events for part in parts if part.events is not None), None)
-    return from_signals(rate_hz, signals, events=events, labels=labels, notes=tuple(notes))
+    marks = {kind: times_s for part in parts for kind, times_s in part.marks.items()}
+    return from_signals(rate_hz, signals, events=events, labels=labels, marks=marks, notes=tuple(notes))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from lava_wear.signals.events import make_events
 
 _WIDTHS = {"emg": None, "acc": 3, "gyr": 3, "mag": 3, "orientation": 4}
 _RESERVED = (*_WIDTHS, "events", "labels")
+_GAP_STEPS = 2.5
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,6 +29,7 @@ class Recording:
         extra: Any further signals by name, each (N, C) in its own unit, such as {"ecg": samples}.
         events: A structured array with fields t (s), x, y and p, which is kept sorted by time.
         labels: (N,) text, one label per sample.
+        marks: Events in time, by their kind: seconds from the first sample, such as {"beat": times_s}.
         notes: What the reader inferred or left out.
         faults: What is wrong with the recording: gaps, bad time stamps, clipping, dead channels.
     """
@@ -41,6 +43,7 @@ class Recording:
     extra: Mapping[str, np.ndarray] = field(default_factory=dict)
     events: np.ndarray | None = None
     labels: np.ndarray | None = None
+    marks: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
 
@@ -64,6 +67,7 @@ class Recording:
             if not set("txyp") <= set(np.asarray(self.events).dtype.names or ()):
                 raise LavaWearError("events must be a structured array with fields t, x, y and p.")
             object.__setattr__(self, "events", make_events(*(self.events[name] for name in "txyp")))
+        object.__setattr__(self, "marks", as_marks(self.marks))
         lengths = {name: len(values) for name, values in self.signals.items()}
         if self.labels is not None:
             object.__setattr__(self, "labels", as_labels(self.labels))
@@ -90,14 +94,45 @@ class Recording:
         return float(np.ptp(self.events["t"])) if self.events is not None and len(self.events) else 0.0
 
     def cut(self, samples: slice) -> "Recording":
-        """Return a slice of the sampled signals and their labels. Events and notes are left out."""
+        """Return a slice of the sampled signals, their labels and their marks.
+
+        Events and notes are left out.
+        """
         signals = {name: values[samples] for name, values in self.signals.items()}
-        return from_signals(
-            self.rate_hz, signals, labels=None if self.labels is None else self.labels[samples]
-        )
+        labels, rate_hz, marks = None if self.labels is None else self.labels[samples], self.rate_hz or 1, {}
+        if self.marks and isinstance(samples, slice):
+            start, stop, step = samples.indices(round(self.duration_s * rate_hz))
+            for kind, times_s in self.marks.items():
+                marks[kind] = (
+                    times_s[(start / rate_hz <= times_s) & (times_s < stop / rate_hz)] - start / rate_hz
+                ) / step
+        return from_signals(self.rate_hz, signals, labels=labels, marks=marks)
+
+    def with_extra(self, name: str, values: Any, times_s: Any) -> "Recording":
+        """Return a copy with an extra signal that has a clock of its own, such as a slower target.
+
+        It is interpolated to this recording's samples. It is NaN outside its own times, and in their gaps.
+
+        Args:
+            name: The signal's name.
+            values: (M,) or (M, channels).
+            times_s: (M,) rising seconds from this recording's first sample.
+        """
+        values, times_s = _as_samples(name, values), _as_samples("times_s", times_s)[:, 0]
+        if len(times_s) != len(values) or len(values) < 2 or not np.all(np.diff(times_s) > 0):
+            raise LavaWearError(
+                f"times_s must rise, and have a value for each of the {len(values):,} rows of {name}."
+            )
+        own_s = np.arange(round(self.duration_s * (self.rate_hz or 0))) / (self.rate_hz or 1)
+        placed = np.stack([np.interp(own_s, times_s, column, np.nan, np.nan) for column in values.T], axis=1)
+        steps_s = np.diff(times_s)
+        step_s = steps_s[(np.searchsorted(times_s, own_s) - 1).clip(0, len(steps_s) - 1)]
+        placed[step_s > _GAP_STEPS * np.median(steps_s)] = np.nan
+        return replace(self, extra={**self.extra, name: placed})
 
     def __repr__(self) -> str:
         shapes = "".join(f", {name}{values.shape}" for name, values in self.signals.items())
+        shapes += "".join(f", {len(times_s):,} marks of {kind}" for kind, times_s in self.marks.items())
         return f"<Recording of {self.duration_s:.2f} s, rate_hz={self.rate_hz}{shapes}>"
 
 
@@ -160,6 +195,24 @@ def _as_samples(name: str, values: object) -> np.ndarray:
     if samples.ndim != 2 or samples.shape[1] == 0 or width not in (None, samples.shape[1]):
         raise LavaWearError(f"{name} must have shape (samples, {width or 'channels'}), not {samples.shape}.")
     return samples
+
+
+def as_marks(marks: object) -> dict[str, np.ndarray]:
+    """Return each kind's times as a sorted array, without repeats."""
+    if not isinstance(marks, Mapping):
+        raise LavaWearError(
+            'marks must map each kind to its times in seconds, as in marks={"beat": times_s}.'
+        )
+    checked = {}
+    for kind, values in marks.items():
+        try:
+            times_s = np.atleast_1d(np.squeeze(np.asarray(values, np.float64)))
+        except (TypeError, ValueError):
+            times_s = np.array([np.nan])
+        if times_s.ndim != 1 or not np.isfinite(times_s).all() or np.asarray(values).dtype == bool:
+            raise LavaWearError(f"the marks {kind} must be one row of finite times, in seconds.")
+        checked[str(kind)] = np.unique(times_s)
+    return checked
 
 
 def as_labels(values: object) -> np.ndarray:

@@ -17,6 +17,7 @@ from lava_wear.training.blocks import Conv, Dense, Flatten, Pool
 from lava_wear.training.convert import neuron_params, set_delays
 from lava_wear.training.trainer import Learner, seeded, train
 from lava_wear.training.translate import to_network
+from lava_wear.training.twin import start_from_twin
 
 _POOL = Cuba(MAX_DECAY, MAX_DECAY, 64)
 """With weights just above its threshold, it fires on any input: max pooling of spikes."""
@@ -125,6 +126,17 @@ def relative_groups(
     return groups
 
 
+def with_cost(blocks: torch.nn.Sequential, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    """Return the blocks' output, and the share of their synapses that carry a spike on a tick."""
+    operations, synapses = torch.zeros(()), 0
+    for block in blocks:
+        arriving, x = x, block(x)
+        if isinstance(block, Conv | Dense):
+            own = block.synapse.weight[0].numel() * x[0, ..., 0].numel()
+            operations, synapses = operations + own * arriving.mean(), synapses + own
+    return x, operations / synapses
+
+
 def count_loss(
     output: torch.Tensor,
     targets: torch.Tensor,
@@ -160,17 +172,18 @@ def train_classifier(
         return in_slayer_shape(spikes[:, : spikes.shape[1] - skipped], task.shape)
 
     def loss(spikes: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-        return count_loss(
-            blocks(prepared(spikes)),
-            targets,
-            task.classes,
-            schedule.logit_scale,
-            2 * design.firing,
-            schedule.smoothing,
+        output, cost = (
+            with_cost(blocks, prepared(spikes)) if design.cost_weight else (blocks(prepared(spikes)), 0)
         )
+        error = count_loss(
+            output, targets, task.classes, schedule.logit_scale, 2 * design.firing, schedule.smoothing
+        )
+        return error + design.cost_weight * cost
 
     with seeded(seed):
         blocks = build_blocks(design, task.shape, task.classes, delay_shift=not skipped)
+    if design.from_twin:
+        start_from_twin(list(blocks), task.classes, task.batches, prepared, schedule, seed)
     if design.firing:
         first, _ = next(task.batches(schedule.batch_size, np.random.default_rng(seed)))
         balance(blocks, prepared(torch.from_numpy(first)), design.firing)

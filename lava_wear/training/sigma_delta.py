@@ -5,7 +5,7 @@ compute on their sums. Training therefore gives the blocks those sums, on ticks 
 needs no pass through time.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -82,6 +82,11 @@ class SigmaDeltaModule(torch.nn.Module):
         hidden = self.hidden.neuron.activation(features @ first.T * _GAIN + self.bias)
         return torch.nn.functional.dropout(hidden, dropout) @ last.T * _GAIN
 
+    @torch.no_grad()
+    def outputs_for(self, features: np.ndarray) -> np.ndarray:
+        """Return what `forward` does, for NumPy arrays."""
+        return self(torch.from_numpy(features).to(DEVICE)).cpu().numpy()
+
     def _rounded(self) -> tuple[torch.Tensor, torch.Tensor]:
         first, last = (effective_weight(block.synapse).flatten(1) for block in (self.hidden, self.read_out))
         return first - (first * (1 - self.kept)).detach(), last
@@ -96,13 +101,13 @@ class SigmaDeltaModule(torch.nn.Module):
         return Network((hidden, Dense(last, Sigma())), graded_input=True)
 
 
-def classifier_learner(
-    module: SigmaDeltaModule,
-    batches: Batches,
-    validation: tuple[np.ndarray, np.ndarray] | None,
-    recipe: Any,
+def sigma_delta_learner(
+    module: SigmaDeltaModule, batches: Batches, error: Callable[[Any, Any], Any], recipe: Any
 ) -> Learner:
-    """Return what the training loop needs. Without `validation`, all epochs tie, so the last is kept."""
+    """Return what the training loop needs, given the task's `error` between outputs and their truth.
+
+    The last epoch is kept. The learning rate ends at zero, so any better one before it was only luckier.
+    """
     last_pruning = _PRUNED_SHARE * recipe.schedule.epochs * recipe.schedule.max_steps
 
     def pruned_batches(size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -114,17 +119,11 @@ def classifier_learner(
             for weight in module.weights:
                 weight.data.clamp_(-_LARGEST_WEIGHT / WEIGHT_SCALE, _LARGEST_WEIGHT / WEIGHT_SCALE)
 
-    def loss(features: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-        logits = module(features, recipe.dropout)
-        error = torch.nn.functional.cross_entropy(logits, targets, label_smoothing=recipe.schedule.smoothing)
-        return error + recipe.cost_weight * module.cost()
-
-    def validate() -> float:
-        if validation is None:
-            return 0.0
-        guesses = module(torch.from_numpy(validation[0]).to(DEVICE)).argmax(1).cpu().numpy()
-        return float(np.mean(guesses == validation[1]))
+    def loss(features: torch.Tensor, truth: torch.Tensor) -> torch.Tensor:
+        smoothing = recipe.schedule.smoothing
+        smoothed = (1 - smoothing) * truth + smoothing / truth.shape[1]
+        return error(module(features, recipe.dropout), smoothed) + recipe.cost_weight * module.cost()
 
     rate, decay = recipe.schedule.learning_rate, recipe.schedule.weight_decay
     groups = [(weight, rate, decay) for weight in module.weights] + [(module.bias, rate * _GAIN, 0.0)]
-    return Learner(module, pruned_batches, loss, validate, groups)
+    return Learner(module, pruned_batches, loss, lambda: 0.0, groups, keeps_last=True)

@@ -29,6 +29,7 @@ class Learner:
         validate: The module's present score, on data that `batches` never yields.
         groups: Parameters, each with its learning rate and weight decay. The default is all, on the schedule.
         short_products: Multiply matrices in 16-bit floats, which hold 8-bit weights exactly.
+        keeps_last: End with the last epoch, and not with the one that scored best.
     """
 
     module: torch.nn.Module
@@ -37,6 +38,7 @@ class Learner:
     validate: Callable[[], float]
     groups: list[tuple[torch.Tensor, float, float]] | None = None
     short_products: bool = False
+    keeps_last: bool = False
 
 
 @contextmanager
@@ -84,7 +86,7 @@ def train(
             )
         with torch.no_grad():
             run.history.append(Epoch(len(run.history) + 1, loss, learner.validate()))
-        if best_of(run.history) is run.history[-1]:
+        if learner.keeps_last or best_of(run.history) is run.history[-1]:
             run.best = [value.clone() for value in run.values]
         if checkpoint_path is not None:
             checkpoint.save(checkpoint_path, run.arrays())

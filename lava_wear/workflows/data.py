@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from lava_wear.datasets.paired import pair_by_class
 from lava_wear.datasets.walks import holds_walks, load_walks
 from lava_wear.io.hints import Columns, Hints, Units, make_hints
 from lava_wear.io.read import read_with
-from lava_wear.model.task import Task
-from lava_wear.signals.recording import Recording, is_extra
+from lava_wear.model.task import Problem
+from lava_wear.signals.recording import Recording
 
 Data = LabelledSet | PathLike | Recording | Sequence[Recording]
 
@@ -50,7 +50,8 @@ def read_set(
 
 def _read_set(path: Path, hints: Hints) -> LabelledSet:
     return LabelledSet.of(
-        load_walks(path) if holds_walks(path) else load_set(path, hints), path.resolve().name
+        load_walks(path) if holds_walks(path) else load_set(path, hints, needs_labels=None),
+        path.resolve().name,
     )
 
 
@@ -95,8 +96,15 @@ class DataSource:
         """The files and folders that it reads."""
         return [data for data in (self.data, self.pair_with) if isinstance(data, str | os.PathLike)]
 
+    def whole(self, task: Problem, signals: Sequence[str], part: str | None = None) -> LabelledSet:
+        """Return the set, for a model that reads `signals`.
+
+        Of a set with lists of its own, `part` names one.
+        """
+        return _as_set(self.data, task, self.hints.expecting(signals, task.signals), part)
+
     def parts(
-        self, task: Task, signals: Sequence[str], rest: Sequence[str], part: str
+        self, task: Problem, signals: Sequence[str], rest: Sequence[str], part: str
     ) -> tuple[list[Any], list[Any]]:
         """Return the task's examples that are kept, and those that are held out.
 
@@ -106,10 +114,7 @@ class DataSource:
             rest: The labels that are not paired.
             part: Which of a set's own lists to read without a holdout, "train" or "test".
         """
-        hints = replace(
-            self.hints, extra=tuple(filter(is_extra, signals)), expects_emg=tuple(signals) == ("emg",)
-        )
-        whole = _as_set(self.data, task, hints, None if self.holdout else part)
+        whole = self.whole(task, signals, None if self.holdout else part)
         kept, held = (task.examples(half) for half in whole.split_by(self.holdout))
         if self.pair_with is None:
             return kept, held
@@ -133,7 +138,7 @@ def notes_of(examples: Sequence[Any]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(note for example in examples for note in example.recording.notes))
 
 
-def _as_set(data: Data, task: Task, hints: Hints, part: str | None) -> LabelledSet:
+def _as_set(data: Data, task: Problem, hints: Hints, part: str | None) -> LabelledSet:
     if isinstance(data, str | os.PathLike):
         return task.read(Path(data), hints, part)
     if hints.rate_hz or hints.columns or hints.units or hints.pattern:

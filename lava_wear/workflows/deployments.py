@@ -152,8 +152,8 @@ Test = tuple[dict[str, np.ndarray], np.ndarray | None, dict[str, np.ndarray]]
 def _test_on(model: Model, recording: Recording, rows: int) -> Test:
     """Return the test on the first `rows` windows of a recording, or without windows on its first ticks."""
     schedule, readout, front_end = model.schedule, model.readout, model.front_end
-    predicted = model.predict(recording).arrays()
-    results = {name: predicted[name][: max(0, rows - readout.skipped_rows)] for name in readout.outputs}
+    predicted = model.predict(recording).rows()
+    results = {name: predicted[name][: max(0, rows - readout.skipped_rows)] for name in readout.sizes}
     pieces, length = list[np.ndarray](), round(rows * model.tick_s * front_end.rate_hz)
     if isinstance(schedule, Windows):
         length = rows * front_end.window_samples

@@ -27,11 +27,13 @@ def evaluate(
     vote: int = 1,
     min_confidence: float = 0.0,
     margin_s: float = 0.5,
+    tolerance_s: float | None = None,
 ) -> Any:
     """Score a model on labelled recordings, with its integer network on the engine.
 
     A classifier's result has `accuracy`, `confusion`, `by_duration`, `baselines` and `control`. An odometry
-    model's has `errors` and `standing_still`.
+    model's has `errors` and `standing_still`. A regression's has `r2`, `rmse` and `lag_s`, and a detector's
+    `f1`, `sensitivity` and `precision`.
 
     Args:
         model: A model, its path, or a shipped model's name.
@@ -49,6 +51,8 @@ def evaluate(
         vote: The number of latest windows that vote on each of those decisions.
         min_confidence: The confidence, from 0 to 1, below which a window is rejected in those decisions.
         margin_s: `control` leaves out the decisions that lie this close to a change of the true label.
+        tolerance_s: For a detector, how far from its mark a detection may lie. The default is that of
+            training.
 
     Example:
         >>> seen, unseen = data.split(session=3)
@@ -57,6 +61,7 @@ def evaluate(
     loaded, hints = as_model(model), make_hints(rate_hz, columns, units, pattern)
     control = control_options(loaded, step_s, vote, min_confidence)
     source = DataSource(data, holdout, hints, pair_with)
+    task = loaded.task if tolerance_s is None else loaded.task.with_tolerance(tolerance_s)
     with collected_warnings() as warnings:
         kept, held = source.parts(loaded.task, loaded.signals, loaded.rest, "test")
         test, training = (held, kept) if held else (kept, [])
@@ -68,7 +73,7 @@ def evaluate(
             training, _ = DataSource(baselines, None, hints).parts(
                 loaded.task, loaded.signals, loaded.rest, "train"
             )
-        result = loaded.task.evaluate(loaded, test, training)
+        result = task.evaluate(loaded, test, training)
         result = loaded.task.with_control(result, loaded, test, margin_s, **control)
     subject = f"{name_of_model(model)} on {source.name}" + (f", {holdout_text(holdout)}" if holdout else "")
     return replace(result, subject=subject, notes=notes_of([*kept, *held]), warnings=tuple(warnings))

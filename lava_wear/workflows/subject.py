@@ -29,7 +29,7 @@ from lava_wear.network.graph import Network
 from lava_wear.network.netx.quirks import Quirk, find_quirks
 from lava_wear.network.reading import is_nir, parse_network
 from lava_wear.network.run import checked_inputs, fitted_to, ticks_in
-from lava_wear.signals.recording import Recording, is_extra
+from lava_wear.signals.recording import Recording
 from lava_wear.tasks.orientation.estimate import checked_samples
 from lava_wear.tasks.orientation.report import Orientation
 
@@ -137,7 +137,7 @@ def read_for(model: Any, paths: list[Path], hints: Hints) -> Recording:
 
 def hints_for(model: Any, hints: Hints) -> Hints:
     """Return `hints` with the signals that a model or a live estimator reads."""
-    return replace(hints, extra=tuple(filter(is_extra, model.signals)), expects_emg=model.signals == ("emg",))
+    return hints.expecting(model.signals, model.task.signals if isinstance(model, Model) else ())
 
 
 def _paths_in(given: Any) -> list[Path]:

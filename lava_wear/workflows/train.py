@@ -51,6 +51,8 @@ def train(
 ) -> Any:
     """Train a model, and return it. Any further keyword is a setting of the recipe, such as `window_s=2.56`.
 
+    A regression needs the setting `target`, which names the signal to learn.
+
     Args:
         recipe: A name such as "imu-mlp", which `lava-wear recipes` lists, or a recipe itself.
         data: A `LabelledSet`, a list of labelled Recordings, or a path as `read_set` takes it.
@@ -83,17 +85,13 @@ def train(
             "Recording(rate_hz=50, acc=samples, labels=labels)."
         )
     changes = {name: plain(value) for name, value in {**(settings or {}), **more_settings}.items()}
-    if isinstance(recipe, Recipe):
-        name = type(recipe).__name__
-        chosen = with_settings(recipe, changes, name)
-    else:
-        name, chosen = recipe, configured(recipe, changes)
+    name, chosen = chosen_recipe(recipe, changes)
     check_integer("seed", seed, 0, 2**32 - 1)
     if blocks is not None and "blocks" not in chosen.options:
         raise LavaWearError(
             f"{name} cannot take your own blocks. Train each sensor's classifier with them instead."
         )
-    branches = _as_list(branches)
+    branches = as_list(branches)
     if branches and "branches" not in chosen.options:
         raise LavaWearError(
             f"{name} is not a fusion recipe, so it takes no trained models as branches. "
@@ -107,7 +105,7 @@ def train(
         check_replaceable(path)
     elif path is not None and not (path.is_dir() and blocks is not None):
         check_writable(path, [*source.paths, *(locate(b) for b in branches if not isinstance(b, Model))])
-    more_rest = as_labels(_as_list(rest)).tolist()
+    more_rest = as_labels(as_list(rest)).tolist()
     skipped = ("",) if learn_rest else (*REST_LABELS, *more_rest)
     trained = [as_model(branch) for branch in branches]
     examples, _ = source.parts(chosen.task, chosen.signals, skipped, "train")
@@ -134,7 +132,14 @@ def train(
     return model
 
 
-def _as_list(given: Any) -> list[Any]:
+def chosen_recipe(recipe: str | Recipe, changes: Mapping[str, Any]) -> tuple[str, Recipe]:
+    """Return the name of a recipe that is given by name or as itself, and the recipe with these settings."""
+    if isinstance(recipe, Recipe):
+        return type(recipe).__name__, with_settings(recipe, changes, type(recipe).__name__)
+    return recipe, configured(recipe, changes)
+
+
+def as_list(given: Any) -> list[Any]:
     """Return an argument that may be None, one value, or any collection of values as a list."""
     if isinstance(given, Mapping):
         return list(given.values())

@@ -101,6 +101,27 @@ def _dot(x: np.ndarray, shift: int) -> np.ndarray:
     return (u * v >> shift).sum(axis=2, keepdims=True)
 
 
+def _peaks(
+    x: np.ndarray, threshold: Sequence[int], refractory: Sequence[int], wait: int, delay: int
+) -> np.ndarray:
+    """Tell each peak `wait` ticks after it, as the 16ths of a tick since its event."""
+    x, y = np.clip(x, -(1 << 28), 1 << 28).astype(np.int64), np.zeros(x.shape, np.int64)
+    for window, channel in np.ndindex(len(x), x.shape[2]):
+        own, first_free = x[window, :, channel], delay
+        peak: int | None = None
+        for t in range(delay, len(own)):
+            if t >= first_free and own[t] > max(
+                threshold[channel] if peak is None else own[peak], own[t - 1]
+            ):
+                peak = t
+            if peak is not None and t - peak == wait:
+                before, top, after = own[peak - 1 : peak + 2]
+                shift = _divided(after - before, (2 * top - before - after) // 8 + 1)
+                y[window, t, channel] = 16 * (wait + delay) - shift
+                peak, first_free = None, peak + 1 + max(refractory[channel], wait)
+    return y
+
+
 def _divided(numerator: np.ndarray, denominator: int) -> np.ndarray:
     """Return the quotient, rounded toward zero."""
     return np.sign(numerator) * (np.abs(numerator) // denominator)
@@ -250,6 +271,7 @@ _KINDS: dict[str, Callable[..., np.ndarray]] = {
     "LowPass": _low_pass,
     "OwnRange": _own_range,
     "Parallel": lambda x, paths: np.dstack([run(path, x) for path in paths]),
+    "Peaks": _peaks,
     "Pulse": _pulse,
     "Round": lambda x, limit: np.clip(np.rint(x), -limit, limit).astype(np.int64),
     "RunningMean": _running_mean,

@@ -248,6 +248,8 @@ def read_out(package: Package, layers: Arrays, windows: Arrays | None, empty: np
     (values,) = host.run(readout["stages"], rows[None])
     parts = np.hsplit(values[readout["skipped_rows"] :], np.cumsum(list(readout["outputs"].values()))[:-1])
     results = dict(zip(readout["outputs"], parts, strict=True))
+    if readout["gains"]:
+        results["values"] = results["scores"] * readout["gains"] + readout["offsets"]
     if readout["classes"]:
         results["labels"] = np.where(
             empty, "none", np.array(readout["classes"])[results["scores"].argmax(axis=1)]

@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +24,7 @@ def is_c3d(data: bytes) -> bool:
 
 
 def read_c3d(data: bytes) -> Table:
-    """Return its analog channels. The markers' positions are left out."""
+    """Return its analog channels, with its events as marks. The markers' positions are left out."""
     require_extra("Reading C3D", "c3d", "formats")
     import c3d
 
@@ -38,4 +40,24 @@ def read_c3d(data: bytes) -> Table:
             Channel(str(name).strip(), samples, float(reader.analog_rate), str(unit).strip())
             for name, samples, unit in zip(reader.analog_labels, values, units, strict=False)
         ]
-    return table_of(channels)
+        marks = list(_events(reader))
+    return table_of(channels, marks=marks)
+
+
+def _events(reader: Any) -> Iterator[tuple[str, float]]:
+    """Yield each event's kind, such as "Left Foot Strike", and its time from the file's first frame.
+
+    The file counts time from frame 1, in minutes and seconds. Older files have their events in the header.
+    """
+    start_s = (reader.first_frame - 1) / reader.point_rate
+    if (times := reader.get("EVENT:TIMES")) is None or not times.bytes:
+        yield from ((str(label).strip(), float(time_s) - start_s) for time_s, label in reader.header.events)
+        return
+    times_s = np.reshape(times.float_array, (-1, 2)) @ [60, 1]
+    texts = (reader.get(f"EVENT:{name}") for name in ("CONTEXTS", "LABELS"))
+    contexts, labels = (
+        [*([] if own is None else np.ravel(own.string_array)), *[""] * len(times_s)] for own in texts
+    )
+    used = reader.get("EVENT:USED")
+    for context, label, time_s in zip(contexts, labels, times_s[: used and used.int16_value], strict=False):
+        yield " ".join(f"{context} {label}".split()) or "event", float(time_s) - start_s

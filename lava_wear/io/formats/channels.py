@@ -1,7 +1,7 @@
 """Making one table from the named channels of a format such as EDF, where each has its own rate."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,8 +22,13 @@ class Channel:
     unit: str = ""
 
 
-def table_of(channels: Sequence[Channel], notes: Sequence[str] = ()) -> Table:
-    """Return the channels as columns. Slower ones are interpolated onto the clock of the fastest."""
+def table_of(
+    channels: Sequence[Channel], notes: Sequence[str] = (), marks: Iterable[tuple[str, float]] = ()
+) -> Table:
+    """Return the channels as columns. Slower ones are interpolated onto the clock of the fastest.
+
+    Each of the `marks` is a kind and a time in seconds.
+    """
     if not (channels := [channel for channel in channels if len(channel.values)]):
         raise LavaWearError("it holds no samples.")
     lead = max(channels, key=lambda channel: (channel.rate_hz or 0, len(channel.values)))
@@ -46,7 +51,10 @@ def table_of(channels: Sequence[Channel], notes: Sequence[str] = ()) -> Table:
     names = tuple(
         f"{channel.name} [{channel.unit}]" if channel.unit.strip() else channel.name for channel in channels
     )
-    return Table(columns, names, rate_hz=lead.rate_hz, keeps_unknown=True, notes=list(dict.fromkeys(notes)))
+    table = Table(columns, names, rate_hz=lead.rate_hz, keeps_unknown=True, notes=list(dict.fromkeys(notes)))
+    for kind, time_s in marks:
+        table.marks.setdefault(kind, []).append(time_s)
+    return table
 
 
 @contextmanager

@@ -16,7 +16,7 @@ def is_edf(data: bytes) -> bool:
 
 
 def read_edf(data: bytes) -> Table:
-    """Return its signals. Annotations that have a duration become the labels."""
+    """Return its signals. Annotations that have a duration become the labels, and the others marks."""
     require_extra("Reading EDF and BDF", "edfio", "formats")
     import edfio
 
@@ -31,6 +31,7 @@ def read_edf(data: bytes) -> Table:
             Channel(s.label, s.data, s.sampling_frequency, s.physical_dimension) for s in file.signals
         ]
         spans = [note for note in file.annotations if note.duration]
+        marks = [(note.text, note.onset) for note in file.annotations if not note.duration]
     if spans and channels:
         lead = max(channels, key=lambda channel: len(channel.values))
         labels, rate_hz = np.full(len(lead.values), "", object), lead.rate_hz or 0
@@ -40,6 +41,6 @@ def read_edf(data: bytes) -> Table:
             )
             labels[start:stop] = note.text
         channels.append(Channel("label", labels.astype(str), rate_hz))
-    table = table_of(channels, ["its annotations were read as labels"] * bool(spans))
+    table = table_of(channels, ["its annotations were read as labels"] * bool(spans), marks)
     table.faults.extend(dict.fromkeys(str(warning.message) for warning in caught))
     return table

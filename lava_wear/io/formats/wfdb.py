@@ -8,6 +8,9 @@ from lava_wear.io.formats.channels import Channel, as_file, reading, table_of
 from lava_wear.io.source import Source, read_bytes
 from lava_wear.io.tables.table import Table
 
+_BEATS = frozenset("NLRBAaJSVrFejnE/fQ?")
+"""PhysioNet's symbols for heartbeats, of whatever kind."""
+
 
 def header_of(source: Source) -> Source | None:
     """Return the header of the record that `source` belongs to, if it belongs to one."""
@@ -17,7 +20,7 @@ def header_of(source: Source) -> Source | None:
 
 
 def read_wfdb(header: Source) -> Table:
-    """Return a record's signals in their physical units."""
+    """Return a record's signals in their physical units, with the annotations in NAME.atr as marks."""
     require_extra("Reading WFDB", "wfdb", "formats")
     import wfdb
 
@@ -37,4 +40,14 @@ def read_wfdb(header: Source) -> Table:
             channels = [
                 Channel(name or "", values, float(record.fs), unit or "") for name, values, unit in signals
             ]
-    return table_of(channels)
+        annotations = header.parent / f"{header.name.rpartition('.')[0]}.atr"  # type: ignore[operator]
+        if not annotations.is_file():
+            return table_of(channels)
+        path.with_suffix(".atr").write_bytes(read_bytes(annotations))
+        with reading("WFDB annotation"):
+            found = wfdb.rdann(str(path.with_suffix("")), "atr")
+    marks = list(zip(map(str, found.symbol), (found.sample / (found.fs or record.fs)).tolist(), strict=True))
+    if not (beats := [("beat", time_s) for symbol, time_s in marks if symbol in _BEATS]):
+        return table_of(channels, marks=marks)
+    others = ["annotations that are no beats, such as changes of rhythm, were left out"]
+    return table_of(channels, others if len(beats) < len(marks) else (), beats)

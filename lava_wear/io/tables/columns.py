@@ -18,6 +18,8 @@ from lava_wear.signals.units import gravity_size
 
 MAX_CHANNELS = 1024
 
+_ANGLE = re.compile(r"(?i)(?<![a-z])angle|[(\[](deg|degrees?|°|rad)[)\]]")
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -35,23 +37,42 @@ def find_meanings(table: Table, file_name: str, hints: Hints, notes: list[str]) 
     chosen = (
         None if hints.columns is None else chosen_meanings(hints.columns, table.names, len(table.columns))
     )
+    truth = [EXTRA + name for name in hints.truth]
     if chosen is not None and any(
-        meaning.kind not in ("other", "time", "label", "counter") for meaning in chosen
+        meaning.kind not in ("other", "time", "label", "counter", *truth) for meaning in chosen
     ):
         return chosen
     is_bare = table.names is None or all(name.isdigit() or not name for name in table.names)
     meanings = frame_of_bare_table(table, notes) if is_bare else _named(table, file_name, hints)
     if chosen is not None:
-        # The user has named only the time or the labels, so the signals are still to be found.
+        # The user has named only the time, the labels or a target, so the signals are still to be found.
         taken = {meaning.kind for meaning in chosen} - {"other"}
         unchosen = [Meaning(None if is_bare else "other") if m.kind in taken else m for m in meanings]
         meanings = [
             own if given.kind == "other" else given for own, given in zip(unchosen, chosen, strict=True)
         ]
-    kinds = [str(meaning.kind) for meaning in meanings]
+    kinds = [str(meaning.kind) for meaning in meanings if meaning.kind not in truth]
+    if table.names and not set(kinds) & set(VECTORS):
+        meanings = _with_angles(table.names, meanings)
     if any(kind in (*VECTORS, "emg") or kind.startswith(EXTRA) for kind in kinds):
         return meanings
     return with_guesses(table, meanings, file_name, hints.rate_hz or table.rate_hz, hints.expects_emg, notes)
+
+
+def _with_angles(names: tuple[str, ...], meanings: list[Meaning]) -> list[Meaning]:
+    """Beside EMG, a column that states an angle is a goniometer's. It is kept, and is no further channel."""
+    is_free = [
+        meaning.kind in (None, "other") or (meaning.kind == "emg" and "emg" not in words_of(name))
+        for name, meaning in zip(names, meanings, strict=True)
+    ]
+    is_angle = [free and bool(_ANGLE.search(name)) for name, free in zip(names, is_free, strict=True)]
+    if not any(
+        meaning.kind in (None, "emg") and not own for meaning, own in zip(meanings, is_angle, strict=True)
+    ):
+        return meanings
+    return [
+        Meaning(EXTRA + "angle") if own else meaning for meaning, own in zip(meanings, is_angle, strict=True)
+    ]
 
 
 def _named(table: Table, file_name: str, hints: Hints) -> list[Meaning]:

@@ -29,6 +29,7 @@ _OTHER_FREQUENCY = re.compile(
     r"|\b(bit|cpu|rest|trial|sync|warm ?up|video)\b",
     re.IGNORECASE,
 )
+_CHANNEL = re.compile(r"Channel (\d+): '.*?\bunits: ([^,\s]+)")
 _NAMES_KEY = re.compile(
     r"[#%/\s]*(?:labels?|columns?|fields|channels?[ _]?(?:names?|titles?|labels?))\s*(?::=|[:=\t])(.+)",
     re.IGNORECASE,
@@ -115,7 +116,12 @@ def stated_units(preamble: Sequence[str]) -> dict[str, float]:
 
 
 def stated_names(preamble: Sequence[str], width: int) -> tuple[str, ...] | None:
-    """Return the columns' names from a line such as "# columns: time, emg", if there is one."""
+    """Return the columns' names from a line such as "# columns: time, emg", if there is one.
+
+    Each column may also have a line of its own, which gives its unit.
+    """
+    if len(channels := list(filter(None, map(_CHANNEL.match, preamble)))) == width:
+        return tuple(f"channel {match[1]} [{match[2]}]" for match in channels)
     for match in filter(None, map(_NAMES_KEY.match, preamble)):
         names = re.split(r"\s*[\t,;]\s*", match[1].strip())
         names = names if len(names) > 1 else match[1].split()

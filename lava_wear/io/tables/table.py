@@ -35,6 +35,7 @@ class Table:
         lines: The line in the file of each row, where that is known.
         rate_hz: The sampling rate that the file states.
         keeps_unknown: Whether columns that cannot be named are kept, as the extra signal `signal`.
+        marks: The times of events that the file holds, by their kind, in seconds from its first row.
     """
 
     columns: list[np.ndarray]
@@ -45,6 +46,7 @@ class Table:
     rate_hz: float | None = None
     keeps_unknown: bool = False
     notes: list[str] = field(default_factory=list)
+    marks: dict[str, list[float]] = field(default_factory=dict)
 
     def is_text(self, column: int) -> bool:
         """Return whether a column holds text and not numbers."""

@@ -12,7 +12,8 @@ from lava_wear.network.plan import NetworkShape, Schedule
 from lava_wear.sensors.emg import COUNTS_PER_RMS
 from lava_wear.sensors.emg_input import EmgInput
 from lava_wear.sensors.events import EventInput, Jitter
-from lava_wear.tasks.classification.recipes import CNN, HEAD_SCHEDULE
+from lava_wear.tasks.classification.earlier_recipes import EARLIER
+from lava_wear.tasks.classification.recipes import EVENT_SCHEDULE, HEAD_SCHEDULE
 from lava_wear.tasks.classification.train import ClassifierRecipe, FusionRecipe
 
 
@@ -54,9 +55,18 @@ _PAPER_EMG = ClassifierRecipe(
 _PAPER_CNN = ClassifierRecipe(
     replace(_EVENTS, tick_s=0.001),
     NetworkShape((512,), _PAPER_NEURON, convolutions=(8, 16, 32), firing=0.03),
-    replace(CNN.schedule, batch_size=4),
+    replace(EVENT_SCHEDULE, batch_size=4, learning_rate=0.02),
     about="the event-camera CNN of Ceolini et al. (2020), with its neuron and its 1 ms tick",
 )
+_PAPER_FUSION = FusionRecipe(
+    {"emg": _PAPER_EMG, "events": _PAPER_CNN},
+    NetworkShape((), _PAPER_NEURON, firing=0.1),
+    HEAD_SCHEDULE,
+    about="emg-mlp-paper and dvs-cnn-paper, joined as in Ceolini et al. (2020)",
+)
+_EARLIER_CNN = replace(_PAPER_CNN, schedule=replace(EVENT_SCHEDULE, batch_size=4))
+EARLIER["dvs-cnn-paper"].append(_EARLIER_CNN)
+EARLIER["fusion-paper"].append(replace(_PAPER_FUSION, branches={"emg": _PAPER_EMG, "events": _EARLIER_CNN}))
 
 _ODIN = ClassifierRecipe(
     EmgInput(Delta(0.4 * COUNTS_PER_RMS, 3500.0), tick_s=0.001, tail_ticks=0, gain_jitter=0.1),
@@ -74,12 +84,7 @@ _MORPHIC = ClassifierRecipe(
 RECIPES.own |= {
     "emg-mlp-paper": _PAPER_EMG,
     "dvs-cnn-paper": _PAPER_CNN,
-    "fusion-paper": FusionRecipe(
-        {"emg": _PAPER_EMG, "events": _PAPER_CNN},
-        NetworkShape((), _PAPER_NEURON, firing=0.1),
-        HEAD_SCHEDULE,
-        about="emg-mlp-paper and dvs-cnn-paper, joined as in Ceolini et al. (2020)",
-    ),
+    "fusion-paper": _PAPER_FUSION,
     "emg-odin": _ODIN,
     "dvs-morphic": _MORPHIC,
     "fusion-odin": FusionRecipe(

@@ -162,7 +162,10 @@ class Flow:
 
 
 def short_loop(width: int, body: list[str], period: int = 1) -> list[str]:
-    """Return a loop over `i`. A short one that runs for every sample is worth the flash that unrolling takes."""
+    """Return a loop over `i`.
+
+    A short one that runs for every sample is worth the flash that unrolling takes.
+    """
     hint = ["UNROLLED"] if period == 1 and 1 < width <= _MOST_UNROLLED else []
     return [*hint, *loop("i", width, body)]
 

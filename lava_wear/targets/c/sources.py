@@ -12,7 +12,7 @@ from lava_wear.network.layers import HostEncoder
 from lava_wear.targets.c.flow import Channels, Flow, Signal, short_loop
 from lava_wear.targets.c.program import FEATURES, NETWORK, RUNNING, Program
 from lava_wear.targets.c.stages import through
-from lava_wear.targets.c.text import block, loop, type_for
+from lava_wear.targets.c.text import block, type_for
 
 LARGEST_SPIKE = 1 << 23
 

@@ -197,6 +197,35 @@ def _gate(stage: integer_stages.Gate, signal: Signal, flow: Flow) -> Signal:
     )
 
 
+@C_STAGES.register(integer_stages.Peaks)
+def _peaks(stage: integer_stages.Peaks, signal: Signal, flow: Flow) -> Signal:
+    program, source = flow.program, flow.stored(signal)
+    before, peak, after, last, age = (
+        f"{flow.member(stem, signal.width)}[i]"
+        for stem in ("before_peak", "peak", "after_peak", "last", "peak_age")
+    )
+    dead = f"{program.member(flow.part, 'dead_ticks', signal.width, first=stage.delay)}[i]"
+    threshold = program.constant("thresholds", stage.threshold)
+    pause = program.constant("pauses", np.maximum(np.subtract(stage.refractory, stage.wait), 0))
+    is_higher = f"now > {last} && now > ({age} != 0 ? {peak} : {threshold})"
+    ago = stage.STEPS * (stage.wait + stage.delay)
+    tell = [
+        f"x = {ago} - ({after} - {before}) / ((2 * {peak} - {before} - {after}) / 8 + 1);",
+        f"{age} = 0;",
+        f"{dead} = {pause};",
+    ]
+    lines = (
+        f"const int32_t now = clip({value_of(source)}, {stage.LARGEST});",
+        "int32_t x = 0;",
+        *block(f"if ({age} != 0 && {age}++ == 1)", [f"{after} = now;"]),
+        *block(f"if ({dead} != 0)", [f"{dead}--;"]),
+        *block(f"else if ({is_higher})", [f"{before} = {last};", f"{peak} = now;", f"{age} = 1;"]),
+        *block(f"if ({age} > {stage.wait})", tell),
+        f"{last} = now;",
+    )
+    return replace(signal, groups=(Channels(signal.width, lines, 0, ago + stage.STEPS),))
+
+
 @C_STAGES.register(stages.Votes)
 def _votes(stage: stages.Votes, signal: Signal, flow: Flow) -> Signal:
     if stage.classes == stage.neurons == signal.width:

@@ -14,8 +14,8 @@ from lava_wear.targets.c.program import NETWORK, Program
 from lava_wear.targets.c.text import INT32_MAX, block, loop, plus, type_for
 
 _SPARSE_BELOW = 0.5
-"""With fewer synapses than this share, their weights and indices take less flash than a whole matrix."""
-_UNROLLED, _BATCH, _LEAST_BATCHED = 8, 4, 32
+"""With fewer synapses than this share, their weights and indices take less flash than a whole row."""
+_UNROLLED = 8
 _CONV_MAX = (1 << 23) - 1
 _SPIKE = ("int32_t source", "int32_t spike")
 
@@ -112,6 +112,10 @@ def _can_add_at_once(network: Network, projection: Projection, largest_spike: in
     return is_whole and int(sizes.sum(axis=0).max()) * largest_spike <= INT32_MAX
 
 
+def _listed(k: str) -> str:
+    return f"accumulate(&sums[targets[{k}]], weights[{k}], spike);"
+
+
 class _Writer:
     """Writes one projection. Its weights are stored without their common factor, so that they are bytes."""
 
@@ -131,45 +135,11 @@ class _Writer:
         factor *= -1 if projection.weight.max() <= 0 else 1
         self._weight = projection.weight // factor
         self._type = type_for(self._weight.min(), self._weight.max())
-        self._is_sparse = 0 < np.count_nonzero(self._weight) < _SPARSE_BELOW * self._weight.size
         self._scaled_spike = [] if factor == 1 else [f"spike = multiply(spike, {factor});"]
 
     def at_once(self) -> SynapseCode:
         sums = f"&{self._target.sums}[{self._projection.first}]"
-        if self._projection.conv is None and not self._is_sparse and self._size >= _LEAST_BATCHED:
-            return self._in_batches(sums)
-        return SynapseCode(self._deliver([*self._added_to(sums), *self._target.wake]))
-
-    def _in_batches(self, sums: str) -> SynapseCode:
-        """Add the rows of several spikes in one pass, so that each sum is loaded and stored only once."""
-        program, stem, batch = self._program, self._stem, range(_BATCH)
-        sources, spikes, count, queue = self._queue(_BATCH)
-        table = program.table(f"{stem}_weights", self._weight)
-        start = [f"int32_t *const sums = {sums};"]
-        rows = [f"const {self._type} *const row{k} = &{table}[{sources}[{k}] * {self._size}];" for k in batch]
-        values = [f"const int32_t spike{k} = {spikes}[{k}];" for k in batch]
-        terms = [f"accumulate(&sum, row{k}[n], spike{k});" for k in batch]
-        adding = loop("n", self._size, ["int32_t sum = sums[n];", *terms, "sums[n] = sum;"])
-        full = block(f"if ({count} == {_BATCH})", [*start, *rows, *values, *adding, f"{count} = 0;"])
-        deliver = self._deliver([*queue, *full, *self._target.wake])
-        one = self._row(f"&{table}[{sources}[k] * {self._size}]", "sums", self._size)
-        rest = [*start, *loop("k", count, [f"const int32_t spike = {spikes}[k];", *one]), f"{count} = 0;"]
-        return SynapseCode(
-            deliver, program.function(f"{stem}_finish", "Adds the spikes that filled no batch.", rest)
-        )
-
-    def _queue(self, length: int) -> tuple[str, str, str, list[str]]:
-        """Return a queue's arrays of sources and spikes, its count, and the lines that add a spike to it."""
-        sources, spikes = (
-            self._program.member(NETWORK, f"{self._stem}_{k}", length) for k in ("sources", "spikes")
-        )
-        count = self._program.member(NETWORK, f"{self._stem}_count")
-        return (
-            sources,
-            spikes,
-            count,
-            [*self._scaled_spike, f"{sources}[{count}] = source;", f"{spikes}[{count}++] = spike;"],
-        )
+        return SynapseCode(self._deliver([*self._target.wake, *self._added_to(sums)]))
 
     def buffered(self) -> SynapseCode:
         """Gather each tick's sums apart, and hand them on when it ends, or after each neuron's delay."""
@@ -189,7 +159,7 @@ class _Writer:
             place = f"{self._program.table(f'{self._stem}_targets', order)}[n]"
         handed = self._handed_on(place, self._scaled("sum") if conv is None else "wrap_24(sum)")
         clear = f"memset({ring}[{now}], 0, sizeof {ring}[0]);"
-        deliver = self._deliver([*self._added_to(f"{ring}[{now}]"), f"{busy} = {slots};"])
+        deliver = self._deliver([f"{busy} = {slots};", *self._added_to(f"{ring}[{now}]")])
         return SynapseCode(
             deliver, self._finish(busy, [*loop("n", self._size, [*due, handed]), *turn, clear])
         )
@@ -200,8 +170,12 @@ class _Writer:
         assert delay is not None
         slots, inputs = int(delay.max()) + 1, len(delay)
         ring, now, busy, turn = self._ring(slots)
-        sources, spikes, count, queue = self._queue(inputs)
-        deliver = self._deliver([*queue, f"{busy} = {slots};"])
+        sources, spikes = (
+            program.member(NETWORK, f"{stem}_{name}", inputs) for name in ("sources", "spikes")
+        )
+        count = program.member(NETWORK, f"{stem}_count")
+        queue = [f"{sources}[{count}] = source;", f"{spikes}[{count}++] = spike;"]
+        deliver = self._deliver([*self._scaled_spike, *queue, f"{busy} = {slots};"])
         weights, delays = (
             program.table(f"{stem}_weights", self._weight),
             program.table(f"{stem}_delays", delay),
@@ -257,11 +231,8 @@ class _Writer:
         """Return the statements that add the spike's weights to the array `sums`."""
         if self._projection.conv is not None:
             adding = self._convolution(self._projection.conv)
-        elif self._is_sparse:
-            adding = self._sparse_row()
         else:
-            weights = self._program.table(f"{self._stem}_weights", self._weight)
-            adding = self._row(f"&{weights}[source * {self._size}]", "sums", self._size)
+            adding = self._matrix_row()
         return [f"int32_t *const sums = {sums};", *self._scaled_spike, *adding]
 
     def _row(self, weights: str, sums: str, size: int) -> list[str]:
@@ -274,18 +245,35 @@ class _Writer:
             lines += block(f"for (int32_t n = 0; n < {looped}; n += {_UNROLLED})", body)
         return lines + [f"accumulate(&{sums}[{n}], weights[{n}], spike);" for n in range(looped, size)]
 
-    def _sparse_row(self) -> list[str]:
-        rows, columns = np.nonzero(self._weight)
-        tables = {
-            "starts": np.searchsorted(rows, np.arange(len(self._weight) + 1)),
-            "targets": columns,
-            "weights": self._weight[rows, columns],
-        }
-        starts, targets, weights = (
-            self._program.table(f"{self._stem}_{k}", own) for k, own in tables.items()
-        )
-        head = f"for (int32_t k = {starts}[source], end = {starts}[source + 1]; k < end; k++)"
-        return block(head, [f"accumulate(&sums[{targets}[k]], {weights}[k], spike);"])
+    def _matrix_row(self) -> list[str]:
+        """A row with few synapses lists their targets. Training leaves the busiest inputs the fewest."""
+        table, stem, size = self._program.table, self._stem, self._size
+        exists = self._weight != 0
+        is_sparse = exists.sum(axis=1, keepdims=True) < _SPARSE_BELOW * size
+        if size <= _UNROLLED or not (exists & is_sparse).any():
+            return self._row(f"&{table(f'{stem}_weights', self._weight)}[source * {size}]", "sums", size)
+
+        def row_of(name: str, values: np.ndarray, is_stored: np.ndarray) -> tuple[str, str]:
+            starts = table(f"{stem}_{name}_starts", np.cumsum([0, *is_stored.sum(axis=1)]))
+            return f"&{table(f'{stem}_{name}', values[is_stored])}[{starts}[source]]", starts
+
+        targets = np.broadcast_to(np.arange(size), exists.shape)
+        weights, starts = row_of("weights", self._weight, exists | ~is_sparse)
+        kind = type_for(0, int(targets[exists & is_sparse].max()))
+        first, *whole = self._row(weights, "sums", size)
+        listed = [
+            f"const {kind} *const targets = {row_of('targets', targets, exists & is_sparse)[0]};",
+            "int32_t k = 0;",
+            *block("for (; k + 4 <= count; k += 4)", [_listed(plus("k", step)) for step in range(4)]),
+            *block("for (; k < count; k++)", [_listed("k")]),
+        ]
+        count = f"const int32_t count = {starts}[source + 1] - {starts}[source];"
+        return [
+            first,
+            count,
+            *([] if is_sparse.all() else block(f"if (count == {size})", [*whole, "return;"])),
+            *listed,
+        ]
 
     def _convolution(self, conv: Conv) -> list[str]:
         """The weights are stored by input channel, then by column and row of the kernel, then by output."""

@@ -201,7 +201,7 @@ class TickReader:
         """Take this tick's output of the network, and the feeder's flags and samples."""
         self._samples.append(samples if self._readout.takes_samples else np.zeros(0))
         if tick < self._delay_ticks:
-            return [0] * len(self._readout.outputs)
+            return [0] * len(self._readout.sizes)
         row = np.concatenate([output, self._samples.popleft()], axis=None)
         results, self._state = self._readout.results(row[None], self._state)
         latest = [rows[0] for rows in results.values()]

@@ -22,7 +22,7 @@ def readme(deployment: Deployment, takes_samples: bool, netx: str | None, notes:
             (s.rate_hz / _row_samples(deployment, s) for s in deployment.sources.values()), default=0
         ),
         shapes={as_code(name): shape for name, shape in deployment.network.input_shapes.items()},
-        results=[*deployment.readout.outputs] if deployment.readout else [],
+        results=[*deployment.readout.sizes] if deployment.readout else [],
         classes=list(map(as_code, deployment.readout.classes)) if deployment.readout else [],
         windows=isinstance(deployment.schedule, Windows),
         netx=netx,
@@ -35,6 +35,8 @@ def notes_for(
 ) -> tuple[str, ...]:
     """Return what a user of the folder must know about this model."""
     notes, network = list(deployment.notes), deployment.network
+    if deployment.readout is not None and not deployment.readout.classes:
+        notes += map(as_code, deployment.readout.meaning)
     if refusal is not None:
         notes.append(
             f"This package starts from spikes, and not from samples, because its front end has {refusal}, "

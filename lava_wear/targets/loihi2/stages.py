@@ -29,7 +29,7 @@ for _kind in (
     stages.RunningMean, stages.Scale, stages.Select, stages.Stack, stages.TickRms, stages.Votes,
     integer_stages.Absolute, integer_stages.Change, integer_stages.Dot, integer_stages.Gain,
     integer_stages.Logarithm, integer_stages.LowPass, integer_stages.TickSum, integer_stages.Gate,
-    integer_stages.Fill,
+    integer_stages.Fill, integer_stages.Peaks,
 ):  # fmt: skip
     PACKAGE.register(_kind)(as_fields)
 

@@ -12,34 +12,32 @@ from lava_wear._support.errors import LavaWearError
 from lava_wear._support.files import PathLike
 from lava_wear.engine.simulator import Simulator
 from lava_wear.model.front_end import without_nan
-from lava_wear.model.registry import MODELS, restored_front_end, stored_front_end
-from lava_wear.model.schedule import Continuous
-from lava_wear.model.stages import run
-from lava_wear.network.graph import INPUT, Network
+from lava_wear.model.recipe import TrainingRun
+from lava_wear.model.registry import MODELS, TASKS, restored_front_end, stored_front_end
+from lava_wear.network.graph import Network
 from lava_wear.network.layers import Dense
 from lava_wear.network.netx.files import write_network
 from lava_wear.network.reading import parse_network
-from lava_wear.network.run import Result
-from lava_wear.report.page import Block
-from lava_wear.report.training import cost_plot
 from lava_wear.sensors.changes import ChangeFrontEnd
 from lava_wear.signals.recording import Recording
-from lava_wear.signals.resample import Resampler
-from lava_wear.targets.lava.models import run_process
+from lava_wear.tasks.always_on.model import AlwaysOn
+from lava_wear.tasks.always_on.task import Task
+from lava_wear.tasks.always_on.ticks import Lesson, Ticks
 from lava_wear.tasks.classification.calibrate import calibrated_provenance, check_classes
 from lava_wear.tasks.classification.classifier import Classifier, Scored, restored
 from lava_wear.tasks.classification.control import Control, scales_of
-from lava_wear.tasks.classification.evaluate import CLASSIFICATION
+from lava_wear.tasks.classification.evaluate import CLASSIFICATION, Classification
 from lava_wear.tasks.classification.last_layer import fitted_read_out
-from lava_wear.tasks.classification.ticks import LabelledTicks, settled
-from lava_wear.tasks.classification.windows import Repetitions, set_validation_aside
+from lava_wear.tasks.classification.ticks import label_runs, settled
+from lava_wear.tasks.classification.windows import Repetitions, class_names, set_validation_aside
 
 TASK = "always-on-classifier"
+_SPARED_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AlwaysOnClassifier(Classifier):
-    """The changes of its features drive sigma-delta neurons, and the scores are the sums of their output."""
+class AlwaysOnClassifier(AlwaysOn, Classifier):
+    """An always-on model whose highest score names a class."""
 
     network: Network
     front_end: ChangeFrontEnd
@@ -56,32 +54,10 @@ class AlwaysOnClassifier(Classifier):
         ):
             raise LavaWearError(f"the network {self.network} does not fit its features and its classes.")
 
-    def __str__(self) -> str:
-        return str(self.network)
-
     @property
     @override
     def voters(self) -> int:
         return len(self.classes)
-
-    @property
-    @override
-    def schedule(self) -> Continuous:
-        return Continuous()
-
-    def scores_of_all(self, recordings: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the scores (ticks, classes) for each recording's counts in turn, each from rest."""
-        return np.vstack([self._run(counts).output.T for counts in recordings])
-
-    def ops_per_s(self, recordings: Sequence[np.ndarray]) -> float:
-        """Return the synaptic operations for a second of the recordings' counts."""
-        operations = sum(
-            layer.synaptic_ops for counts in recordings for layer in self._run(counts).activity or ()
-        )
-        return operations * self.rate_hz / sum(map(len, recordings))
-
-    def _run(self, counts: np.ndarray, record: bool = False) -> Result:
-        return Simulator(self.network).run(self.front_end.spikes(counts[None])[0].T, record=record)
 
     @override
     def running(self, samples: np.ndarray, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -100,40 +76,32 @@ class AlwaysOnClassifier(Classifier):
 
     @override
     def calibrated(self, data: Sequence[Any], seed: int) -> "AlwaysOnClassifier":
-        ticks = LabelledTicks.of(data, self.front_end, self.rest)
-        check_classes(ticks.runs.labels, self.classes)
+        runs = label_runs(ticks := Ticks.of(data, self.front_end), self.rest)
+        check_classes(runs.labels, self.classes)
         adapted = replace(self, front_end=self.front_end.for_weaker_emg(np.vstack(ticks.counts)))
-        spikes = [(adapted._run(counts, record=True).layers or ())[-2] for counts in ticks.counts]
+        spikes = [(adapted.simulated(counts, record=True).layers or ())[-2] for counts in ticks.counts]
         hidden = np.vstack([np.cumsum(own.T, axis=0, dtype=np.int32) for own in spikes])
 
-        def fitted(runs: Repetitions) -> AlwaysOnClassifier:
-            numbers, labels = settled(runs, self.front_end.window_ticks)
+        def fitted(part: Repetitions) -> AlwaysOnClassifier:
+            numbers, labels = settled(part, self.front_end.window_ticks)
             layer = fitted_read_out(hidden[numbers].astype(float), np.searchsorted(self.classes, labels))
             return replace(adapted, network=Network((*self._layers[:-1], layer), graded_input=True))
 
-        new, (numbers, labels) = fitted(ticks.runs), settled(ticks.runs, self.front_end.window_ticks)
+        new, (numbers, labels) = fitted(runs), settled(runs, self.front_end.window_ticks)
         before, after = (model.accuracy_at(ticks, numbers, labels) for model in (self, new))
         provenance = calibrated_provenance(self, data, len(numbers), before, after)
         # A model is too sure of what it was fitted to, so a second one leaves a part out.
-        seen, unseen = set_validation_aside(ticks.runs, np.random.default_rng(seed))
-        provenance["control"] = fitted(seen).fitted_scales(ticks, unseen, ticks.runs, self.scales.rest)
+        seen, unseen = set_validation_aside(runs, np.random.default_rng(seed))
+        provenance["control"] = fitted(seen).fitted_scales(ticks, unseen, runs, self.scales.rest)
         return replace(new, provenance=provenance)
 
-    def accuracy_at(self, data: LabelledTicks, numbers: np.ndarray, labels: np.ndarray) -> float:
+    def accuracy_at(self, data: Ticks, numbers: np.ndarray, labels: np.ndarray) -> float:
         """Return the share of the ticks with these `numbers` that get their `labels`."""
         guesses = self.scores_of_all(data.counts)[numbers].argmax(axis=1)
         return float(np.mean(np.array(self.classes)[guesses] == labels))
 
-    @override
-    def blocks(self) -> list[Block]:
-        curve = self.provenance.get("cost_curve")
-        return [
-            *super().blocks(),
-            *([cost_plot(curve, self.provenance["synaptic_ops_per_s"])] if curve else []),
-        ]
-
     def fitted_scales(
-        self, data: LabelledTicks, unseen: Repetitions, seen: Repetitions, rest: Collection[str]
+        self, data: Ticks, unseen: Repetitions, seen: Repetitions, rest: Collection[str]
     ) -> dict[str, Any]:
         """Return what `control.fitted_scales` does, from the steady ticks of the runs."""
         (numbers, labels), (known, known_labels) = (
@@ -158,31 +126,64 @@ class AlwaysOnClassifier(Classifier):
     def scored(
         self, chunks: Iterable[Recording], step: int, backend: str = "engine", timeout_s: float | None = None
     ) -> Iterator[Scored]:
-        front_end, source = self.front_end, self.front_end.sources[INPUT]
-        pieces: Iterable[np.ndarray] = filter(len, front_end.stream(chunks))
-        if backend != "engine":
-            pieces = [np.concatenate(whole)] if (whole := list(pieces)) else []
-        simulator, cutter, state = Simulator(self.network), self.front_end.trailing(), None
-        each, done = step // front_end.samples_per_tick, 0
-        for counts in pieces:
-            if backend == "engine":
-                (spikes,), state = run(source.windowed, counts[None], state)
-                scores = simulator.run(spikes.T).output.T
-            else:
-                ticks = counts.reshape(-1, front_end.samples_per_tick, counts.shape[1])
-                scores = run_process(self, ticks, ["scores"], backend, timeout_s)[0]
+        cutter, each, done = self.front_end.trailing(), step // self.front_end.samples_per_tick, 0
+        for counts, results in self.pieces(chunks, backend, timeout_s):
+            scores = results["scores"]
             wanted, done = np.s_[(-1 - done) % each :: each], done + len(scores)
             windows, scores = cutter.push(counts)[wanted], scores[wanted].astype(np.int64)
             yield from zip(self.batches(windows), self.batches(scores), strict=True)
 
     @override
-    def warm_up(self) -> None:
-        self._run(np.zeros((self.front_end.window_samples, sum(self.front_end.channels.values()))))
-        Resampler(2.0, 1.0, 1).push(np.zeros((2, 1)))
-
-    @override
     def save(self, path: PathLike) -> None:
         write_network(self.network, self.stored(TASK, **stored_front_end(self.front_end)), path)
+
+
+@dataclass(frozen=True)
+class TickClassification(Classification, Task):
+    """Classification as a `Task`. Its truth is a 1 in the column of each tick's class."""
+
+    score_name = "accuracy"
+
+    @override
+    def lesson(self, data: Ticks, run: TrainingRun) -> Lesson:
+        runs, window = label_runs(data, run.rest), data.front_end.window_ticks
+        classes, (seen, unseen) = (
+            class_names(runs.labels),
+            set_validation_aside(runs, np.random.default_rng(run.seed)),
+        )
+        truth, (numbers, labels) = np.zeros((sum(data.ticks), len(classes)), np.float32), settled(runs, 1)
+        truth[numbers, np.searchsorted(classes, labels)] = 1
+
+        def learnt(part: Repetitions) -> np.ndarray:
+            """Early in a run, the features still show what came before. Of a short run, half is learnt."""
+            return settled(part, np.minimum(window, part.stop - part.start) // 2 + 1)[0]
+
+        can_spare = np.sum(unseen.stop - unseen.start) <= _SPARED_SHARE * len(numbers)
+        everything = None if can_spare else learnt(runs)
+        return Lesson(truth, learnt(seen), settled(unseen, window)[0], everything, 0, tuple(classes.tolist()))
+
+    @override
+    def model(self, network: Network, data: Ticks, lesson: Lesson, unit: float, run: TrainingRun) -> AlwaysOn:
+        return AlwaysOnClassifier(network, data.front_end, lesson.classes, run.rest)
+
+    @override
+    def finished(self, model: Any, data: Ticks, lesson: Lesson, run: TrainingRun) -> AlwaysOn:
+        seen, unseen = set_validation_aside(label_runs(data, run.rest), np.random.default_rng(run.seed))
+        model.provenance["control"] = model.fitted_scales(data, unseen, seen, run.learnt_rest)
+        return model
+
+    @override
+    def loss(self, outputs: Any, truth: Any) -> Any:
+        return -(truth * outputs.log_softmax(1)).sum(1).mean()
+
+    @override
+    def weights(self, truth: np.ndarray) -> np.ndarray:
+        """A rare class is drawn more often than it occurs, but not as often as a common one."""
+        return (truth @ truth.sum(axis=0)) ** -0.5
+
+    @override
+    def score(self, outputs: np.ndarray, truth: np.ndarray) -> float:
+        return float(np.mean(outputs.argmax(axis=1) == truth.argmax(axis=1)))
 
 
 def restore(path: Path, metadata: dict[str, Any]) -> AlwaysOnClassifier:
@@ -192,3 +193,4 @@ def restore(path: Path, metadata: dict[str, Any]) -> AlwaysOnClassifier:
 
 
 MODELS.own[TASK] = restore
+TASKS.own["classification"] = TickClassification

@@ -1,9 +1,10 @@
-"""The defaults that recipes had in version 1 of the checkpoint and sweep formats. Never change them.
+"""The defaults that recipes had in earlier releases. Never change them.
 
 A checkpoint's name and a stored run's key depend on every setting, so only these can find what was stored
 then.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -38,7 +39,7 @@ _CNN = ClassifierRecipe(
     about="the event-camera CNN of Ceolini et al. (2020)",
 )
 
-_RECIPES: dict[str, ClassifierRecipe | FusionRecipe] = {
+_FIRST_RELEASE: dict[str, Recipe] = {
     "emg-mlp": _EMG,
     "dvs-cnn": _CNN,
     "dvs-mlp": ClassifierRecipe(
@@ -57,8 +58,10 @@ _RECIPES: dict[str, ClassifierRecipe | FusionRecipe] = {
         about="emg-mlp and dvs-cnn, joined by a head",
     ),
 }
+EARLIER = defaultdict(list, {name: [recipe] for name, recipe in _FIRST_RELEASE.items()})
+"""By name, each earlier form of a recipe. Whoever changes a recipe adds the form that it had."""
 
 
 def earlier_recipes(name: str, settings: Mapping[str, Any]) -> list[Recipe]:
-    """Return the recipe `name` with `settings` on the defaults of version 1, where those differed."""
-    return [with_settings(_RECIPES[name], settings, name)] if name in _RECIPES else []
+    """Return the recipe `name` with `settings` on each of its earlier sets of defaults."""
+    return [with_settings(recipe, settings, name) for recipe in EARLIER.get(name, ())]

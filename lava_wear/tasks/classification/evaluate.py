@@ -14,13 +14,14 @@ from lava_wear.datasets.layouts import load_set
 from lava_wear.io.hints import Hints
 from lava_wear.model.front_end import check_windows
 from lava_wear.model.recipe import REST_LABELS
-from lava_wear.model.task import Task
+from lava_wear.model.task import Evaluation, Problem, warn_if_trained_on
+from lava_wear.tasks.always_on.ticks import Ticks
 from lava_wear.tasks.classification.classifier import Classifier
 from lava_wear.tasks.classification.control import Control
 from lava_wear.tasks.classification.control_scores import score_control
 from lava_wear.tasks.classification.evaluation import ClassifierEvaluation
 from lava_wear.tasks.classification.running_cost import front_end_ops_per_s, running_cost
-from lava_wear.tasks.classification.ticks import LabelledTicks, settled
+from lava_wear.tasks.classification.ticks import label_runs, settled
 from lava_wear.tasks.classification.window_classifier import WindowClassifier
 from lava_wear.tasks.classification.windows import find_repetitions, warn_of_short_recordings
 
@@ -28,7 +29,7 @@ _DURATIONS = 8
 Curve = list[tuple[float, float]]
 
 
-class Classification(Task):
+class Classification(Problem):
     """Each window of a recording gets one of a few labels."""
 
     @override
@@ -46,7 +47,7 @@ class Classification(Task):
         return list(data.members)
 
     @override
-    def evaluate(self, model: Any, test: Sequence[Any], training: Sequence[Any]) -> ClassifierEvaluation:
+    def evaluate(self, model: Any, test: Sequence[Any], training: Sequence[Any]) -> Evaluation:
         return evaluate_classifier(model, test, training)
 
     @override
@@ -84,12 +85,7 @@ def evaluate_classifier(
     model: Classifier, test: Sequence[LabelledRecording], training: Sequence[LabelledRecording] = ()
 ) -> ClassifierEvaluation:
     """Score `model` on `test`. The baselines need `training`."""
-    seen = set(model.provenance.get("recordings", ()))
-    if overlap := sum(item.digest in seen for item in test):
-        warn(
-            f"the model was trained on {overlap} of these {len(test)} recordings, so the score flatters it. "
-            "Score other recordings, or choose them with --holdout (Python: holdout)."
-        )
+    warn_if_trained_on(model.provenance, test)
     front_end, classes = model.front_end, model.classes
     windows, window_labels = _known_windows(model, test, report=True)
     check_windows(front_end, windows)
@@ -136,8 +132,8 @@ def _on_windows(model: WindowClassifier, windows: np.ndarray, labels: np.ndarray
 def _on_ticks(model: Any, items: Sequence[LabelledRecording]) -> tuple[np.ndarray, np.ndarray, Curve]:
     """Return the true and the given labels of the settled ticks, and the accuracy by a label's age."""
     with hidden_warnings():
-        data = LabelledTicks.of(items, model.front_end, model.rest)
-    runs, ticks = data.runs.select(np.isin(data.runs.labels, model.classes)), model.front_end.window_ticks
+        runs = label_runs(data := Ticks.of(items, model.front_end), model.rest)
+    runs, ticks = runs.select(np.isin(runs.labels, model.classes)), model.front_end.window_ticks
     guesses, by_duration = np.array(model.classes)[model.scores_of_all(data.counts).argmax(axis=1)], []
     for age in np.unique(np.ceil(np.linspace(0, 4 * ticks, _DURATIONS + 1)[1:]).astype(int)).tolist():
         if len((long := runs.select(runs.stop - runs.start >= age)).labels):

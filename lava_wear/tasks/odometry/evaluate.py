@@ -13,7 +13,7 @@ from lava_wear.datasets.labelled import LabelledSet, Member
 from lava_wear.datasets.walk import Walk
 from lava_wear.datasets.walks import load_walks
 from lava_wear.io.hints import Hints
-from lava_wear.model.task import Evaluation, Task
+from lava_wear.model.task import Evaluation, Problem
 from lava_wear.report.page import Block, Table
 from lava_wear.signals.recording import Recording
 from lava_wear.tasks.odometry.odometer import Odometer
@@ -65,7 +65,7 @@ class WalkEvaluation(Evaluation):
         ]
 
 
-class Odometry(Task):
+class Odometry(Problem):
     """The velocity and position of a walker are estimated. A set of walks may have its own test list."""
 
     needs_holdout = False

@@ -13,11 +13,14 @@ import tempfile
 import threading
 import warnings
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from lava_wear._support.errors import LavaWearError, LavaWearWarning
 from lava_wear._support.pickling import portable_pickle
 
+BASELINE = "baseline: "
+"""What the names of the baselines' scores start with."""
 _POLL_S = 0.05
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -59,11 +62,10 @@ def _end_with_parent() -> None:
 
 
 def pickled_registrations() -> bytes:
-    """Return the recipes and front ends that were registered from outside, and their import paths."""
+    """Return the recipes, front ends and tasks that were registered from outside, and their import paths."""
     from lava_wear.model.registry import registrations
 
-    recipes, front_ends = registrations()
-    return pickle.dumps(sys.path if recipes or front_ends else []) + portable_pickle((recipes, front_ends))
+    return pickle.dumps(sys.path) + portable_pickle(registrations())
 
 
 def _scores(run: dict[str, Any], registered: str) -> dict[str, float]:
@@ -85,10 +87,14 @@ def _scores(run: dict[str, Any], registered: str) -> dict[str, float]:
         "pair_with": run["pair_with"],
     }
     options = {name: run[name] for name in ("seed", "rest", "learn_rest", "settings")}
-    model = train(run["recipe"], progress=False, **options, **data)
+    recipe, wants_baselines = run["recipe"], run.get("is_pickled", False)
+    if wants_baselines:  # `cross_validate` has just written this file.
+        recipe, data["data"] = pickle.loads(Path(run["data"]).read_bytes())
+    model = train(recipe, progress=False, **options, **data)
     validation = {key: value for key, value in model.provenance.items() if key.startswith("validation_")}
-    test = evaluate(model, baselines=False, **data).headline()
-    return validation | {f"test_{key}": value for key, value in test.items()}
+    result = evaluate(model, baselines=wants_baselines, **data)
+    baselines = {BASELINE + key: value for key, value in getattr(result, "baselines", {}).items()}
+    return validation | {f"test_{key}": value for key, value in result.headline().items()} | baselines
 
 
 if __name__ == "__main__":

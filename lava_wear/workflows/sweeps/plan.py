@@ -8,8 +8,9 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from lava_wear._support.errors import LavaWearError, about, check_choice, check_integer
+from lava_wear._support.errors import LavaWearError, about, check_choice, check_integer, hidden_warnings
 from lava_wear._support.files import check_readable
+from lava_wear.datasets.folds import GROUPINGS, folds_of
 from lava_wear.io.hints import make_hints
 from lava_wear.io.source import files_in, read_bytes
 from lava_wear.io.tables.text import normalised
@@ -17,6 +18,7 @@ from lava_wear.model.recipe import Recipe
 from lava_wear.model.registry import configured
 from lava_wear.model.runs import digest_of
 from lava_wear.tasks.classification.earlier_recipes import earlier_recipes
+from lava_wear.workflows.data import DataSource
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -41,7 +43,11 @@ _KEYS = (
 
 @dataclass(frozen=True)
 class Run:
-    """One run of a sweep. `data_digest` covers the contents of its data, and of what that is paired with."""
+    """One run of a sweep. `data_digest` covers the contents of its data, and of what that is paired with.
+
+    With `is_pickled`, `data` is a temporary file that holds the recipe and the set, and baselines are scored
+    too.
+    """
 
     recipe: str
     settings: dict[str, Any]
@@ -57,6 +63,7 @@ class Run:
     learn_rest: bool = False
     columns: str | None = None
     units: str | None = None
+    is_pickled: bool = False
 
     @property
     def key(self) -> str:
@@ -68,12 +75,12 @@ class Run:
 
     @property
     def earlier_keys(self) -> list[str]:
-        """The names that version 1 gave its result.
+        """The names that earlier releases gave its result, with their default settings.
 
-        Those names cover only the size of the data, and use that release's default settings.
+        Those of version 1 cover only the size of the data.
         """
         recipes = earlier_recipes(self.recipe, self.settings) or [configured(self.recipe, self.settings)]
-        return [replace(self, data_digest=None)._key(recipe) for recipe in recipes]
+        return [run._key(recipe) for run in (self, replace(self, data_digest=None)) for recipe in recipes]
 
     def _key(self, recipe: Recipe) -> str:
         named = replace(
@@ -123,13 +130,21 @@ def read_plan(path: Path) -> list[Run]:
         shared, runs = _shared_fields(plan, path.parent), []
         for recipe, values in product(recipes, product(*grid.values())):
             chosen = dict(zip(grid, values, strict=True))
+            if folds[0] in GROUPINGS and len(folds) == 1:
+                folds = _folds_by(folds[0], configured(recipe, chosen), shared)
             if configured(recipe, chosen).task.needs_holdout and None in folds:
-                raise LavaWearError('it needs folds to score on, such as folds = ["session=3"].')
+                raise LavaWearError('it needs folds to score on, such as folds = "subject" or ["session=3"].')
             runs += [
                 Run(recipe, chosen, fold and str(fold), seed, **shared)
                 for fold, seed in product(folds, seeds)
             ]
         return list({run.key: run for run in runs}.values())
+
+
+def _folds_by(field: str, recipe: Recipe, shared: dict[str, Any]) -> list[str]:
+    hints = make_hints(shared["rate_hz"], *(shared.get(key) for key in ("columns", "units", "pattern")))
+    with hidden_warnings():  # Each run warns of the data itself.
+        return folds_of(DataSource(shared["data"], None, hints).whole(recipe.task, recipe.signals), field)
 
 
 def _shared_fields(plan: dict[str, Any], folder: Path) -> dict[str, Any]:

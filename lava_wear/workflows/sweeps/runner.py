@@ -30,15 +30,12 @@ def run_sweep(
             if found := _stored(earlier):
                 outcomes[key] = found
                 warn(
-                    f"an earlier release stored {earlier}, with its own defaults and no check of the "
-                    "data. Delete it to run it again."
+                    f"an earlier release stored {earlier}, with its own defaults, and perhaps with no "
+                    "check of the data. Delete it to run it again."
                 )
     waiting = {key: asdict(run) for key, run in keyed.items() if key not in outcomes}
     tell(f"{len(outcomes)} of {len(runs)} runs are stored, and {len(waiting)} remain to be run")
-    finished = (
-        _locally(waiting, jobs) if scheduler is None or not waiting else _on_dask(waiting, scheduler, tell)
-    )
-    for key, outcome in finished:
+    for key, outcome in finished(waiting, jobs, scheduler, tell):
         outcomes[key] = {"format_version": FORMAT_VERSION, "run": waiting[key], **outcome}
         with replacing(folder / f"{key}.json") as temporary:
             temporary.write_text(json.dumps(outcomes[key], indent=1), "utf-8")
@@ -47,6 +44,13 @@ def run_sweep(
             + (f"failed: {outcome['error']}" if "error" in outcome else "done")
         )
     return [outcomes[key] for key in keyed]
+
+
+def finished(
+    waiting: dict[str, Any], jobs: int, scheduler: str | None, tell: Callable[[str], None]
+) -> Iterator[tuple[str, Outcome]]:
+    """Run each of `waiting`, here or on a cluster, and yield its key and its outcome when it ends."""
+    return _locally(waiting, jobs) if scheduler is None or not waiting else _on_dask(waiting, scheduler, tell)
 
 
 def _stored(path: Path) -> Outcome | None:

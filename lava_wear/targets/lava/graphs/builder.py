@@ -173,9 +173,9 @@ class Builder:
             self._host(reader, [output, flags, samples], [output.shape, (len(readout.classes),), (1,)])
             self._send(("s", "scores", "label"))
             return
-        self._host(reader, [output, flags, samples], [(size,) for size in readout.outputs.values()], float)
-        self._send(readout.outputs)
-        self._process.proc_params["fractions"].extend(f"{name}_out" for name in readout.outputs)
+        self._host(reader, [output, flags, samples], [(size,) for size in readout.sizes.values()], float)
+        self._send(readout.sizes)
+        self._process.proc_params["fractions"].extend(f"{name}_out" for name in readout.sizes)
 
     def _host(
         self, step: Any, inputs: Sequence[Any], shapes: Sequence[tuple[int, ...]], dtype: type = np.int32

@@ -1,0 +1,1 @@
+"""Events in time, such as heartbeats or heel strikes."""

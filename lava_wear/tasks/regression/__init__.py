@@ -1,0 +1,1 @@
+"""Continuous values, such as a joint angle, on every tick."""
