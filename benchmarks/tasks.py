@@ -4,6 +4,8 @@ With `--models FOLDER`, each trained model is kept there and reused. The shipped
 signal-detection-mitbih.net.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from always_on import trained
 from common import chosen, publish
@@ -28,7 +30,11 @@ def beats() -> None:
     scores = {own: lw.evaluate(model, record).f1 for own, record in zip(test.subjects, test, strict=True)}
     worst, wide = min(scores, key=scores.get), lw.evaluate(model, test, tolerance_s=0.15).f1
     figures = (f"{result.synaptic_ops_per_s:,.0f}", f"{wide:.4f}", worst, model.provenance["core_seconds"])
-    publish("beats-cost", ("synaptic operations/s", "F1 within 150 ms", "worst record", "seconds to train"), [figures])
+    publish(
+        "beats-cost",
+        ("synaptic operations/s", "F1 within 150 ms", "worst record", "seconds to train"),
+        [figures],
+    )
 
 
 def steps() -> None:
@@ -45,16 +51,26 @@ def steps() -> None:
 def row_of(title: str, results: list) -> tuple:
     """The medians over the results."""
     r2, *others = np.median([[own.r2, *own.baselines.values()] for own in results], axis=0)
-    rmse, lag_s, operations = np.median([[own.rmse, own.lag_s, own.synaptic_ops_per_s] for own in results], axis=0)
+    rmse, lag_s, operations = np.median(
+        [[own.rmse, own.lag_s, own.synaptic_ops_per_s] for own in results], axis=0
+    )
     print(title, np.round([own.r2 for own in results], 3), flush=True)
-    return (title, f"**{r2:.3f}**", *(f"{own:.3f}" for own in others), f"{rmse:.3g}", f"{1000 * lag_s:.0f}", f"{operations:,.0f}")
+    return (
+        title,
+        f"**{r2:.3f}**",
+        *(f"{own:.3f}" for own in others),
+        f"{rmse:.3g}",
+        f"{1000 * lag_s:.0f}",
+        f"{operations:,.0f}",
+    )
 
 
 def values() -> None:
     data, within, unseen = knees(), [], []
     for person, recording in zip(data.subjects, data, strict=True):
         split = round(0.6 * len(recording.emg))
-        first, last = recording.cut(slice(split)), recording.cut(slice(split, None))
+        later = np.where(np.arange(len(recording.emg))[:, None] < split, np.nan, recording.extra["angle"])
+        first, last = recording.cut(slice(split)), replace(recording, extra={"angle": later})
         model = trained("emg-regression", f"knee-{person}", first, target="angle")
         within.append(lw.evaluate(model, last, baselines=first))
     for holdout in folds_of(data, "subject"):
@@ -62,7 +78,9 @@ def values() -> None:
         model = trained("emg-regression", f"knee-without-{holdout}", others, target="angle")
         unseen.append(lw.evaluate(model, person, baselines=others))
     training, test = walking_speeds()
-    speed = lw.evaluate(trained("imu-regression", "speed", training, target="speed"), test, baselines=training)
+    speed = lw.evaluate(
+        trained("imu-regression", "speed", training, target="speed"), test, baselines=training
+    )
     rows = [
         row_of("knee angle in degrees, within a person", within),
         row_of("knee angle in degrees, for an unseen person", unseen),

@@ -1,6 +1,8 @@
 """Which optional parts are installed, found without importing them."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import util
 from pathlib import Path
 
@@ -72,3 +74,19 @@ def _advice(purpose: str, distribution: str, command: str) -> str:
         f"{sys.version_info.major}.{sys.version_info.minor}). "
         f"Under Python 3.10, in the lava-wear checkout, run: {command}"
     )
+
+
+@contextmanager
+def start_method_left_open() -> Iterator[None]:
+    """Undo a choice of how processes start, which scikit-learn's forests make in passing.
+
+    Lava makes that choice when it is imported, and fails if it has been made already.
+    """
+    import multiprocessing  # It is slow to import.
+
+    was_open = multiprocessing.get_start_method(allow_none=True) is None
+    try:
+        yield
+    finally:
+        if was_open:
+            multiprocessing.set_start_method(None, force=True)

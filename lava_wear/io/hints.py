@@ -23,6 +23,7 @@ class Hints:
         default_rate_hz: The rate to assume if neither the file nor `rate_hz` gives one.
         extra: The extra signals that a model takes. Columns whose names start with one are read as it.
         truth: Those of `extra` that hold a task's truth, beside which the signals are still to be found.
+        only_extra: The caller takes only this extra signal, so a table of bare numbers is read as that.
         expects_emg: The caller takes EMG, so columns that nothing explains are read as that.
         usual_units: The units that other files of the same set showed, for a file that states none.
         pattern: For a set, how its files' names give the class, the subject and so on.
@@ -37,11 +38,15 @@ class Hints:
     usual_units: Mapping[str, str] = field(default_factory=dict)
     pattern: str | None = None
     truth: tuple[str, ...] = ()
+    only_extra: str | None = None
 
     def expecting(self, signals: Sequence[str], truth: Sequence[str] = ()) -> "Hints":
         """Return these hints for a model that reads `signals`, and whose task has its truth in `truth`."""
         extra = tuple(filter(is_extra, (*signals, *(name for name in truth if name.isidentifier()))))
-        return replace(self, extra=extra, truth=tuple(truth), expects_emg=tuple(signals) == ("emg",))
+        only = signals[0] if len(signals) == 1 and is_extra(signals[0]) else None
+        return replace(
+            self, extra=extra, only_extra=only, truth=tuple(truth), expects_emg=tuple(signals) == ("emg",)
+        )
 
 
 def make_hints(

@@ -12,7 +12,7 @@ from lava_wear.io.tables.text import is_number, normalised, split_line
 from lava_wear.signals.recording import Recording, as_marks
 
 MARK_TABLE = re.compile(r".*[_.]marks\.(csv|tsv|txt)", re.IGNORECASE)
-_USUAL_KIND = "mark"
+_USUAL_KIND, _MOST_TITLE_LINES = "mark", 10
 _KIND_WORDS = {"kind", "label", "type", "event", "mark", "name", "symbol"}
 _SAMPLE_WORDS, _MS_WORDS = {"sample", "samples", "row", "frame", "index"}, {"ms", "msec", "milliseconds"}
 _TIME_WORDS = {"time", "times", "t", "onset", "s", "sec", "seconds", *_SAMPLE_WORDS, *_MS_WORDS}
@@ -39,9 +39,12 @@ def read_marks(data: bytes, rate_hz: float) -> tuple[dict[str, list[float]], str
     It has a column of times, and perhaps one of kinds. A header may say that the times are samples or ms.
     """
     lines = enumerate(normalised(data).decode().split("\n"), start=1)
-    lines_kept = [(n, line) for n, line in lines if line.strip(" \t,;") and not re.match(r"#|sep=", line)]
+    lines_kept = [
+        (n, line) for n, line in lines if line.strip(" \t,;") and not re.match(r"#[^A-Z]|sep=|```", line)
+    ]
     if not lines_kept:
-        return {_USUAL_KIND: []}, "seconds"
+        raise LavaWearError("it is empty. For a recording with no event, give it the one line: time")
+    lines_kept = lines_kept[_title_lines([line for _, line in lines_kept]) :]
     delimiter = _delimiter_of([line for _, line in lines_kept])
     rows = [(n, line.split() if delimiter == " " else split_line(line, delimiter)) for n, line in lines_kept]
     first = [cell.strip() for cell in rows[0][1]]
@@ -63,6 +66,16 @@ def read_marks(data: bytes, rate_hz: float) -> tuple[dict[str, list[float]], str
             raise LavaWearError(f"line {number} has {cells[time][:20]!r} where a time should be. Correct it.")
         marks[usual if kind is None else cells[kind] or usual].append(value / size)
     return dict(marks) or {usual: []}, unit
+
+
+def _title_lines(lines: list[str]) -> int:
+    """Return the number of lines above a header that names the times."""
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
+        if re.search(r"(^|[,;\t])\s*\"?-?\d[\d.,]*\"?\s*($|[,;\t])", line):
+            break
+        if set(words_of(line)) & _TIME_WORDS:
+            return number
+    return 0
 
 
 def _delimiter_of(lines: list[str]) -> str:

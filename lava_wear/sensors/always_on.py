@@ -189,7 +189,8 @@ class AlwaysOnInput:
 def _check_apart(name: str, inputs: np.ndarray, answer: str, truth: np.ndarray) -> None:
     """Refuse an input channel that is a copy of the truth, as where one column was read as both."""
     for (number, column), own in product(enumerate(inputs.T, start=1), truth.T):
-        if np.array_equal(column, own, equal_nan=True) and len(np.unique(own)) > 2:
+        is_known = np.isfinite(column) & np.isfinite(own)
+        if np.array_equal(column[is_known], own[is_known]) and len(np.unique(own[is_known])) > 1:
             raise LavaWearError(
                 f"channel {number} of {name} is a copy of {answer}, which the model is to learn. Leave that "
                 f"column out of {name}."

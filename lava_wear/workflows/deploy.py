@@ -146,7 +146,9 @@ def _check_replaceable(folder: Path) -> None:
     check_writable(folder.resolve().with_name(f".{folder.resolve().name}.check"))
     own = {path for target in TARGETS.all().values() for path in target.own_files(folder)}
     own |= {folder / "__pycache__", *(parent for path in own for parent in path.parents)} if own else set()
-    if foreign := next((path for path in sorted(folder.rglob("*")) if path not in own), None):
+    others = (path for path in sorted(folder.rglob("*")) if path not in own)
+    if foreign := min(others, key=Path.is_dir, default=None):
         raise LavaWearError(
-            f"{folder} holds {foreign.relative_to(folder)}, which is no part of a package. Give another name."
+            f"{folder} holds {foreign.relative_to(folder)}, which is no part of a package, or was changed. "
+            "Move it away, or give another name."
         )

@@ -25,6 +25,7 @@ def marks_in(path):
         ("# by hand\nsample\tsymbol\n250\t1\n", {"1": [0.5]}),
         ("0.5 left\n0.75 right\n", {"left": [0.5], "right": [0.75]}),
         ("time\n", {"mark": []}),
+        ("Steps of Anna\n\ntime,kind\n0.5,a\n", {"a": [0.5]}),
     ],
 )
 def test_a_table_of_times_beside_the_recording(text, expected, tmp_path):
@@ -35,7 +36,13 @@ def test_a_table_of_times_beside_the_recording(text, expected, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("time\n1\nsoon\n", "line 3 has 'soon'"), ("1.5,2.5\n", "unclear")]
+    ("text", "cause"),
+    [
+        ("time\n1\nsoon\n", "line 3 has 'soon'"),
+        ("1.5,2.5\n", "unclear"),
+        ("1\n#N/A\n", "line 2"),
+        ("", "empty"),
+    ],
 )
 def test_a_table_that_is_unclear_is_refused(text, cause, tmp_path):
     FRAME.to_csv(tmp_path / "walk.csv", index=False)

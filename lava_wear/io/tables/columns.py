@@ -51,6 +51,8 @@ def find_meanings(table: Table, file_name: str, hints: Hints, notes: list[str]) 
         meanings = [
             own if given.kind == "other" else given for own, given in zip(unchosen, chosen, strict=True)
         ]
+    if is_bare and hints.only_extra:
+        meanings = [Meaning(EXTRA + hints.only_extra) if own.kind is None else own for own in meanings]
     kinds = [str(meaning.kind) for meaning in meanings if meaning.kind not in truth]
     if table.names and not set(kinds) & set(VECTORS):
         meanings = _with_angles(table.names, meanings)

@@ -1,5 +1,6 @@
 """Writing the folder of a model in C: its source, its test, and the files of four build systems."""
 
+import hashlib
 import json
 import math
 from collections.abc import Iterator
@@ -69,10 +70,12 @@ def write_folder(deployment: Deployment, folder: Path, name: str) -> Written:
         lstrip_blocks=True,
     )
     environment.filters |= {"in_comment": text.in_comment, "numbers": text.numbers, "as_code": as_code}
-    files = [path.format(name=name) for path in _TEMPLATES]
-    for path, template in zip(files, _TEMPLATES.values(), strict=True):
+    files = {}
+    for pattern, template in _TEMPLATES.items():
+        path = pattern.format(name=name)
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_text(environment.get_template(template).render(values), "utf-8")
+        files[path] = _digest(folder / path)
     manifest = {"target": "c", "format_version": FORMAT_VERSION, "name": name, "files": files}
     (folder / _MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
     layers = {f"layer{index}": own for index, own in deployment.layers.items()}
@@ -80,14 +83,19 @@ def write_folder(deployment: Deployment, folder: Path, name: str) -> Written:
 
 
 def own_files(folder: Path) -> set[Path]:
-    """Return the files that `write_folder` has put into `folder`, and what its Makefile has built there."""
+    """Return the files of `write_folder` that nobody has changed, and what its Makefile has built."""
     try:
         manifest = json.loads((folder / _MANIFEST).read_text("utf-8"))
-        files = [_MANIFEST, *manifest["files"]] if manifest["target"] == "c" else []
-    except (OSError, ValueError, KeyError, TypeError):
+        kept = [path for path, digest in manifest["files"].items() if _digest(folder / path) == digest]
+        files = [_MANIFEST, *kept] if manifest["target"] == "c" else []
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return set()
     built = (f"build/{name}" for name in ("check", "replay", "check-cortex-m0.elf", "check-cortex-m4.elf"))
     return {folder / name for name in (*files, *built)} if files else set()
+
+
+def _digest(path: Path) -> str | None:
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
 
 
 def _clip(deployment: Deployment, code: ModelCode) -> tuple[np.ndarray, dict[str, np.ndarray]]:

@@ -261,10 +261,11 @@ class _Writer:
         weights, starts = row_of("weights", self._weight, exists | ~is_sparse)
         kind = type_for(0, int(targets[exists & is_sparse].max()))
         first, *whole = self._row(weights, "sums", size)
+        by_fours = block("for (; k + 4 <= count; k += 4)", [_listed(plus("k", step)) for step in range(4)])
         listed = [
             f"const {kind} *const targets = {row_of('targets', targets, exists & is_sparse)[0]};",
             "int32_t k = 0;",
-            *block("for (; k + 4 <= count; k += 4)", [_listed(plus("k", step)) for step in range(4)]),
+            *(by_fours if (exists & is_sparse).sum(axis=1).max() >= _UNROLLED else []),
             *block("for (; k < count; k++)", [_listed("k")]),
         ]
         count = f"const int32_t count = {starts}[source + 1] - {starts}[source];"

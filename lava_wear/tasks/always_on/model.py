@@ -179,8 +179,9 @@ class TaskModel(AlwaysOn):
             start.append(counts)
             yield counts, results
             if sum(map(len, start)) >= max(length, _CHECKED_S * self.rate_hz):
-                check_windows(self.front_end, WindowCutter(length).push(np.concatenate(start)))
                 break
+        if start:
+            check_windows(self.front_end, WindowCutter(length).push(np.concatenate(start)))
         yield from pieces
 
     @override

@@ -6,7 +6,7 @@ from lava_wear._support.errors import LavaWearError
 from lava_wear.model.registry import RECIPES, register_recipe, register_task_kind
 from lava_wear.sensors.always_on import AlwaysOnInput
 from lava_wear.tasks.always_on.task import Task
-from lava_wear.tasks.always_on.training import AlwaysOnRecipe
+from lava_wear.tasks.always_on.training import AlwaysOnRecipe, usual_schedule
 
 SENSORS = {
     "emg": ("EMG", ("emg",), ()),
@@ -17,14 +17,14 @@ SENSORS = {
 """What each recipe's name starts with: its sensor in words, its signals, and those that are optional."""
 
 FOLLOWING = AlwaysOnInput(
-    tick_s=0.04,
+    tick_s=0.02,
     window_s=0.4,
     emg_smoothing_s=(0.04, 0.15, 0.6),
     smoothing_s=(0.04, 0.15, 0.6),
     emg_floor=0.1,
     threshold=0.125,
-    gain_jitter=0.05,
-    channel_jitter=0.05,
+    gain_jitter=0.1,
+    channel_jitter=0.1,
     turn=0.0,
 )
 """The front end for a truth that changes all the time."""
@@ -42,7 +42,7 @@ def recipes_for(name: str, like: AlwaysOnRecipe, about: str) -> dict[str, Always
 
 def following(task: Task) -> AlwaysOnRecipe:
     """Return the usual recipe for a truth that changes all the time."""
-    return AlwaysOnRecipe(FOLLOWING, task, dropout=0.1)
+    return AlwaysOnRecipe(FOLLOWING, task, dropout=0.1, noise=0.5, schedule=usual_schedule(15))
 
 
 def register_task(name: str, task: Task | type[Task]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from typing_extensions import Self, override
 
 from lava_wear._support.errors import LavaWearError, about, hidden_warnings
+from lava_wear._support.installs import start_method_left_open
 from lava_wear._support.pickling import carry_along
 from lava_wear.datasets.labelled import LabelledRecording, LabelledSet
 from lava_wear.datasets.layouts import load_set
@@ -161,7 +162,9 @@ class Task(Problem):
         if is_known.sum() < _LEAST_TICKS:
             raise LavaWearError(
                 f"the truth is known on only {is_known.sum()} ticks of {data.front_end.tick_s:g} s, and "
-                f"training needs {_LEAST_TICKS}. Give longer recordings, or check their rate."
+                f"training needs {_LEAST_TICKS}. Give longer recordings, or check their rate. Several "
+                f"outputs "
+                "must be known at the same time."
             )
         if not np.ptp(truth[is_known], axis=0).any():
             raise LavaWearError("the truth is constant throughout, so there is nothing to learn.")
@@ -186,7 +189,7 @@ class Task(Problem):
             with about(item.name):
                 predictions.append(model.predict(item.recording))
         metrics = self.metrics(predictions, recordings)
-        with hidden_warnings():  # `predict` has warned of these recordings.
+        with hidden_warnings(), start_method_left_open():  # `predict` has warned of these recordings.
             data = Ticks.of(test, model.front_end)
             baselines = (
                 self._baseline_metrics(model, Ticks.of(training, model.front_end), data) if training else {}

@@ -30,8 +30,9 @@ _CURVE = (0.5, 1, 1.5, 2, 3, 5)
 """The factors on the encoder's threshold at which the report shows accuracy against cost."""
 
 
-def _usual_schedule() -> Schedule:
-    return Schedule(epochs=30, batch_size=256, learning_rate=0.01, weight_decay=0.02, max_steps=200)
+def usual_schedule(epochs: int = 30) -> Schedule:
+    """Return the schedule of always-on recipes."""
+    return Schedule(epochs, batch_size=256, learning_rate=0.01, weight_decay=0.02, max_steps=200)
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class AlwaysOnRecipe(Recipe):
     cost_weight: float = 2e-5
     dropout: float = 0.3
     noise: float = 0.05
-    schedule: Schedule = field(default_factory=_usual_schedule)
+    schedule: Schedule = field(default_factory=usual_schedule)
 
     def __post_init__(self) -> None:
         check_integer("hidden", self.hidden, 1, 4096)

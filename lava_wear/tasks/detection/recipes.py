@@ -3,7 +3,7 @@
 from lava_wear.model.registry import RECIPES, TASKS
 from lava_wear.sensors.always_on import AlwaysOnInput
 from lava_wear.tasks.always_on.recipes import recipes_for
-from lava_wear.tasks.always_on.training import AlwaysOnRecipe
+from lava_wear.tasks.always_on.training import AlwaysOnRecipe, usual_schedule
 from lava_wear.tasks.detection.task import Detection
 
 _INPUT = AlwaysOnInput(
@@ -15,7 +15,16 @@ _INPUT = AlwaysOnInput(
     mirror=0.3,
     turn=0.0,
 )
-_RECIPE = AlwaysOnRecipe(_INPUT, Detection(), hidden=64, max_ops_per_s=30_000.0, dropout=0.05, noise=0.4)
+_RECIPE = AlwaysOnRecipe(
+    _INPUT,
+    Detection(),
+    hidden=64,
+    max_ops_per_s=30_000.0,
+    cost_weight=3e-4,
+    dropout=0.1,
+    noise=0.4,
+    schedule=usual_schedule(12),
+)
 
 TASKS.own["detection"] = Detection
 RECIPES.own |= recipes_for("detection", _RECIPE, "events in time, such as beats or steps,")

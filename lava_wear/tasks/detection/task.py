@@ -24,10 +24,10 @@ from lava_wear.tasks.detection.marks import checked_marks, marks_of, matched
 
 UNSCORED = "unscored"
 """The label of samples where events were not marked. They are neither learnt nor scored."""
-_THRESHOLDS, _USUAL_THRESHOLD = np.arange(0.1, 0.81, 0.05), 0.35
-_LEAST_MARKS, _LONGEST_REFRACTORY_S = 5, 1.0
+_THRESHOLDS, _USUAL_THRESHOLD = np.arange(0.1, 0.81, 0.05), 0.3
+_LEAST_MARKS = 5
 _REFRACTORY_SHARE, _SHORT_INTERVALS = 0.6, 0.01
-"""After a detection, none follows for this share of an interval that is among the shortest in training."""
+"""The refractory time is at most this share of an interval that is among the shortest in training."""
 _NEAR_SHARE = 0.3
 """About this share of a batch lies near a mark, however rare the marks are."""
 
@@ -43,23 +43,27 @@ class Detection(Task):
         delay_s: How much of the signal after an event the model sees.
         width_s: The standard deviation of the pulse.
         wait_s: For how long a peak must stay the highest before it is told.
+        refractory_s: The least time between two detections of one kind. Training shortens it if its marks
+            come closer.
         thresholds: For each kind, the height that a peak must pass, where the pulse has the height 1.
-        refractory_s: For each kind, the least time between two detections.
+        pauses_s: For each kind, the refractory time that is used.
     """
 
     marks: tuple[str, ...] = ()
     tolerance_s: float = 0.075
-    delay_s: float = 0.12
+    delay_s: float = 0.1
     width_s: float = 0.03
-    wait_s: float = 0.08
+    wait_s: float = 0.06
+    refractory_s: float = 0.25
     tick_s: float = field(default=0.0, repr=False)
     thresholds: tuple[float, ...] = field(default=(), repr=False)
-    refractory_s: tuple[float, ...] = field(default=(), repr=False)
+    pauses_s: tuple[float, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         check_positive(
             tolerance_s=self.tolerance_s, delay_s=self.delay_s, width_s=self.width_s, wait_s=self.wait_s
         )
+        check_positive(refractory_s=self.refractory_s, or_zero=True)
 
     @property
     @override
@@ -86,7 +90,7 @@ class Detection(Task):
             recording = item.recording
             with about(item.name):
                 checked_marks(recording, kinds := self.marks or tuple(recording.marks))
-            is_marked = recording.marks or any(marks_of(recording, kind) is not None for kind in kinds)
+            is_marked = any(marks_of(recording, kind) is not None for kind in kinds)
             (kept if is_marked else unmarked).append(item)
         if unmarked and not kept:
             raise LavaWearError(
@@ -96,12 +100,17 @@ class Detection(Task):
                 "(Python: marks)."
             )
         if unmarked:
-            warn(f"left out for lack of marks: {', '.join(item.name for item in unmarked[:10])}.")
+            warn(
+                f"left out for lack of {' and '.join(self.marks) or 'marks'}: "
+                f"{', '.join(item.name for item in unmarked[:10])}."
+            )
         return kept
 
     @override
     def fitted(self, recordings: Sequence[Recording], tick_s: float) -> "Detection":
         present = sorted({kind for recording in recordings for kind in recording.marks})
+        if not self.marks and len({kind.casefold().strip() for kind in present}) < len(present):
+            warn(f"some kinds of mark differ only in case or spaces, and are learnt apart: {present}.")
         task, refractory_s = replace(self, marks=tuple(dict.fromkeys(self.marks or present))), []
         for kind, each in zip(task.marks, zip(*map(task._marks, recordings), strict=True), strict=True):
             if (count := sum(map(len, each))) < _LEAST_MARKS:
@@ -117,9 +126,9 @@ class Detection(Task):
                     f"the marks {kind} are mostly {np.median(intervals_s):.2g} s apart, and a tick lasts "
                     f"{tick_s:g} s. Check that they are in seconds, or shorten tick_s."
                 )
-            refractory_s.append(float(min(_REFRACTORY_SHARE * short_s, _LONGEST_REFRACTORY_S)))
+            refractory_s.append(float(min(_REFRACTORY_SHARE * short_s, self.refractory_s)))
         thresholds = (_USUAL_THRESHOLD,) * len(task.marks)
-        return replace(task, tick_s=tick_s, thresholds=thresholds, refractory_s=tuple(refractory_s))
+        return replace(task, tick_s=tick_s, thresholds=thresholds, pauses_s=tuple(refractory_s))
 
     def _marks(self, recording: Recording) -> list[np.ndarray]:
         with hidden_warnings():  # `examples` has warned of them.
@@ -166,7 +175,7 @@ class Detection(Task):
     def readout(self, names: tuple[str, ...], unit: float, tick_s: float) -> Readout:
         peaks = Peaks(
             tuple(round(unit * own) for own in self.thresholds),
-            tuple(round(own / tick_s) for own in self.refractory_s),
+            tuple(round(own / tick_s) for own in self.pauses_s),
             max(1, round(self.wait_s / tick_s)),
             self._delay_ticks,
         )
@@ -242,7 +251,7 @@ class Detection(Task):
             "false_alarms_per_hour": float(3600 * (detections - hits) / max(scored_s, self.tick_s)),
             "delay_s": float(np.median(delays_s)) if hits else None,
             "longest_delay_s": float(max(delays_s)) if hits else None,
-            "worst_recording_f1": min((_f1(own) for own in counts.sum(axis=1) if own[1]), default=0.0),
+            "worst_recording_f1": min((_f1(own) for own in counts.sum(axis=1) if own.any()), default=0.0),
             "f1_by_kind": {kind: _f1(own) for kind, own in zip(self.marks, counts.sum(axis=0), strict=True)},
             "marks": marks,
             "tolerance_s": self.tolerance_s,

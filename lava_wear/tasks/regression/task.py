@@ -45,7 +45,7 @@ class Regression(Task):
     @override
     def names(self) -> tuple[str, ...]:
         return tuple(
-            name if size == 1 else f"{name}{number + 1}"
+            name if size == 1 else f"{name}[{number + 1}]"
             for name, size in zip(self.target, self.channels, strict=True)
             for number in range(size)
         )

@@ -259,6 +259,10 @@ def test_the_folder_builds_with_make_and_cmake_and_can_be_written_again(cli, tmp
     Path("my c/src/mine.c").touch()
     status, _, error = cli("deploy", SHIPPED[1], "--target", "c", "--out", "my c")
     assert status and "mine.c" in error and Path("my c/src/mine.c").exists()
+    Path("my c/src/mine.c").unlink()
+    (sketch := Path("my c/examples/model_serial/model_serial.ino")).write_text("// my sensor")
+    status, _, error = cli("deploy", SHIPPED[1], "--target", "c", "--out", "my c")
+    assert status and "model_serial.ino" in error and sketch.read_text() == "// my sensor"
 
 
 ARDUINO = """

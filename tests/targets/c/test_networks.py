@@ -177,6 +177,13 @@ def test_a_network_from_another_frameworks_nir_file(data, tmp_path):
     assert_equals_the_engine(network, np.random.default_rng(0).random((12, 100)) < 0.2, tmp_path / "c")
 
 
+def test_a_tiny_sparse_matrix_builds_without_warnings_at_o3(tmp_path):
+    weight = np.full((20, 3), 40)
+    weight[2:, 0] = 0
+    lw.deploy(lw.Network([lw.Dense(weight, lw.Cuba(4096, 512, 50))]), tmp_path / "c", target="c")
+    assert "Passed" in run("make", "check", "CFLAGS=-O3", folder=tmp_path / "c")
+
+
 def test_the_check_fails_when_the_c_differs(tmp_path):
     network, spikes = random_mixed(np.random.default_rng(3))
     lw.deploy(network, tmp_path / "right", spikes, target="c")

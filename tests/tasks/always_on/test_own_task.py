@@ -49,5 +49,5 @@ def test_what_is_no_task_is_refused():
             lw.register_task(name, given)
     assert "mlp" not in TASKS.added
     recipe = lw.recipes()["emg-straight"]
-    with pytest.raises(lw.LavaWearError, match=r"Short\.truth must give a row for each of the 750 times"):
+    with pytest.raises(lw.LavaWearError, match=r"Short\.truth must give a row for each of the 1,500 times"):
         lw.train(type(recipe)(recipe.input, Short()), simulate_knee(0), **QUICK)

@@ -135,6 +135,13 @@ def test_marks_that_are_missing_or_in_another_unit_are_refused(marks, cause):
         lw.train("signal-detection", replace(HEART, marks=marks), **QUICK)
 
 
+def test_a_recording_with_only_other_kinds_is_left_out_and_faster_events_are_found(model):
+    test = with_artefacts(HEART, 9)
+    with pytest.warns(lw.LavaWearWarning, match="left out for lack of beat and tap: recording 1"):
+        assert lw.evaluate(model, [test, replace(test, marks={"Beat": test.marks["beat"]})]).f1 == 1
+    assert model.task.pauses_s == (0.25, 0.25)
+
+
 def test_a_few_marks_outside_are_told_and_left_out(model):
     test = with_artefacts(HEART, 9)
     with pytest.warns(lw.LavaWearWarning, match="2 of the 19 marks tap lie outside the recording of 40 s"):
@@ -161,4 +168,8 @@ def test_the_commands_take_marks_from_a_column_and_keep_it_from_the_inputs(cli):
     assert cli("run", "m.net", "subject2.csv", "--out", "out.tsv", "--report", "run.html")[0] == 0
     np.testing.assert_allclose(pd.read_csv("out.tsv", sep="\t")["time_s"], heart.marks["beat"], atol=0.05)
     lines = cli("stream", "m.net", "--replay", "subject2.csv", "--speed", 0)[1].splitlines()
+    np.savetxt("bare.txt", heart.extra["ecg"])
+    assert (
+        cli("stream", "m.net", "--replay", "bare.txt", "--rate", 250, "--speed", 0)[1].splitlines() == lines
+    )
     assert len(lines) == len(heart.marks["beat"]) and json.loads(lines[0])["labels"] == "peak"

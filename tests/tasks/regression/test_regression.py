@@ -1,7 +1,10 @@
 """Regression: values in the target's own unit, whatever its rate and its gaps."""
 
 import json
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +19,7 @@ from lava_wear.tasks.regression.task import Regression
 
 QUICK = {"epochs": 2, "max_steps": 100, "progress": False}
 KNEE = simulate_knee(9)
+STORED = Path(__file__).parents[2] / "compatibility/v3/regression.net"
 
 
 def with_two_targets(recording):
@@ -38,7 +42,7 @@ def test_the_values_are_in_each_targets_unit_and_the_metrics_are_scikit_learns(m
     test = replace(KNEE, extra={"angle": angle, "torque": 1e-3 * (angle - 50) ** 2})
     found, result = model.predict(lw.Recording(rate_hz=200, emg=KNEE.emg)), lw.evaluate(model, test)
     truth = np.hstack(list(test.extra.values()))[np.rint(200 * found.end_s).astype(int) - 1]
-    assert found.values.shape == found.scores.shape == (750, 2) and found.scores.dtype.kind == "i"
+    assert found.values.shape == found.scores.shape == (1500, 2) and found.scores.dtype.kind == "i"
     assert result.r2 == pytest.approx(r2_score(truth, found.values))
     assert result.rmse == pytest.approx(mean_squared_error(truth, found.values) ** 0.5)
     assert result.r2_by_output["angle"] > 0.85 and result.r2_by_output["torque"] > 0.4
@@ -50,6 +54,15 @@ def test_the_baselines_stand_beside_it(model):
     assert list(result.baselines) == ["ridge regression", "random forest"]
     assert all(own["r2_by_output"]["angle"] > 0.85 for own in result.baseline_metrics.values())
     assert json.dumps(result.to_json()) and "r2_by_output: torque" in repr(result)
+
+
+def test_lava_can_still_be_imported_after_the_baselines():
+    script = (
+        "import multiprocessing as m, lava_wear as lw; from lava_wear.datasets.body import "
+        "simulate_knee as k;"
+        f"lw.evaluate({str(STORED)!r}, k(0, 4), baselines=k(1, 4)); m.set_start_method('fork')"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_stream_gives_the_rows_of_the_whole(model):
@@ -123,7 +136,7 @@ def test_the_commands_take_a_target_from_a_column_and_keep_it_from_the_inputs(cl
     assert cli("run", "m.net", "subject2.csv", "--out", "out.tsv")[0] == 0
     table = pd.read_csv("out.tsv", sep="\t")
     assert (
-        scored["r2"] == pytest.approx(r2_score(knee.extra["angle"][7::8], table["bend"]))
+        scored["r2"] == pytest.approx(r2_score(knee.extra["angle"][3::4], table["bend"]))
         and scored["r2"] > 0.7
     )
     lines = cli("stream", "m.net", "--replay", "subject2.csv", "--speed", 0)[1].splitlines()
