@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lava_wear.engine.host_encoder import encode_inputs
     from lava_wear.engine.simulator import Simulator
     from lava_wear.io.read import read
+    from lava_wear.model.model import Readout
     from lava_wear.model.registry import recipes, register_front_end, register_recipe
     from lava_wear.model.storage import load_model, read_network
     from lava_wear.network.graph import Link, Network
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from lava_wear.network.plan import NetworkShape, Schedule
     from lava_wear.network.reading import read_netx
     from lava_wear.papers.imu_fusion.manuscript import ManuscriptNetwork
+    from lava_wear.report.page import Plot
     from lava_wear.sensors.general import GeneralFrontEnd
     from lava_wear.sensors.sampled import SampledFrontEnd
     from lava_wear.signals.recording import Recording
@@ -70,6 +72,7 @@ _NAMES_BY_HOME = {
     "lava_wear.engine.host_encoder": "encode_inputs",
     "lava_wear.engine.simulator": "Simulator",
     "lava_wear.io.read": "read",
+    "lava_wear.model.model": "Readout",
     "lava_wear.model.registry": "recipes register_front_end register_recipe",
     "lava_wear.model.storage": "load_model read_network",
     "lava_wear.network.graph": "Link Network",
@@ -82,6 +85,7 @@ _NAMES_BY_HOME = {
     "lava_wear.network.plan": "NetworkShape Schedule",
     "lava_wear.network.reading": "read_netx",
     "lava_wear.papers.imu_fusion.manuscript": "ManuscriptNetwork",
+    "lava_wear.report.page": "Plot",
     "lava_wear.sensors.general": "GeneralFrontEnd",
     "lava_wear.sensors.sampled": "SampledFrontEnd",
     "lava_wear.signals.recording": "Recording",

@@ -36,3 +36,23 @@ def test_a_package_of_version_2_runs_and_can_be_replaced(tmp_path):
     status, text = run_package(folder, "--cpu")
     assert status == 0 and "Passed: all 60 ticks" in text
     assert lw.deploy(lw.load_model(folder / "network.net"), folder).results["scores"].any()
+
+
+def test_a_regression_and_a_detector_give_what_they_gave():
+    stored = np.load(STORED / "tasks.npz")
+    values = (
+        lw.load_model(STORED / "regression.net").predict(lw.Recording(rate_hz=200, emg=stored["emg"])).values
+    )
+    heart = lw.Recording(rate_hz=250, extra={"ecg": stored["ecg"]})
+    np.testing.assert_allclose(values, stored["values"], rtol=1e-12)
+    assert (
+        lw.load_model(STORED / "detection.net").predict(heart).times_s.tolist()
+        == stored["times_s"].tolist()
+        != []
+    )
+
+
+def test_a_folder_of_c_of_version_1_can_be_replaced(tmp_path):
+    shutil.unpack_archive(STORED.with_name("c-v1.zip"), folder := tmp_path / "c")
+    lw.deploy(STORED / "detection.net", folder, target="c", name="beats")
+    assert sorted(path.name for path in (folder / "src").iterdir()) == ["beats.c", "beats.h"]

@@ -103,7 +103,7 @@ def traces(caption: str, time_s: np.ndarray, names: Sequence[str], lines: Mappin
                     color="0.6" if label == "truth" else "C0",
                 )
             axis.set_ylabel(names[column][:20])
-        axes[0].legend(loc="upper right")
+        axes[0].legend(loc="center left", bbox_to_anchor=(1, 0.5))
         axes[-1].set_xlabel("time (s)")
 
     return Plot(caption, draw, 1.2 + 1.6 * panels)

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from c_programs import assert_passes_on_both_cores, needs_compiler, needs_emulator, replayed, run
+from c_programs import SANITISED, assert_passes_on_both_cores, needs_compiler, needs_emulator, replayed, run
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_wearers
+from lava_wear.datasets.body import simulate_ecg
 from lava_wear.datasets.motion import simulate_imu
 from lava_wear.dynamics.adaptive_encoder import MODES, Adaptive
 from lava_wear.dynamics.emg_encoders import Delta, Levels, Pulse
@@ -62,6 +63,14 @@ def test_a_shipped_model_gives_its_scores_and_labels_through_every_trouble(name,
 @pytest.mark.parametrize("name", SHIPPED)
 def test_it_gives_them_on_a_cortex_m0_and_m4(name, tmp_path):
     lw.deploy(name, tmp_path / "c", troubled(name), target="c", ticks=600)
+    assert_passes_on_both_cores(tmp_path / "c")
+
+
+@needs_emulator
+def test_the_shipped_detector_gives_its_marks_on_the_host_and_on_both_cores(tmp_path):
+    package = lw.deploy("ecg-beats", tmp_path / "c", simulate_ecg(0), target="c", ticks=500)
+    assert np.count_nonzero(package.results["marks"]) > 9
+    assert "Passed" in run("make", "check", SANITISED, folder=tmp_path / "c")
     assert_passes_on_both_cores(tmp_path / "c")
 
 

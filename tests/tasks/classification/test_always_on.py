@@ -205,7 +205,7 @@ def test_a_windowed_model_gets_the_same_figures(wrist):
 
 def test_the_shipped_model_holds_up_on_the_session_that_it_never_saw(model, session):
     result = lw.evaluate(model, session, step_s=0.05, vote=5, min_confidence=0.8, margin_s=1.0)
-    assert result.accuracy == pytest.approx(0.887, abs=0.001) and result.synaptic_ops_per_s < 25_000
+    assert result.accuracy == pytest.approx(0.902, abs=0.001) and result.synaptic_ops_per_s < 25_000
     assert result.control.false_at_rest <= 0.005 and result.rest_ops_per_s < result.active_ops_per_s / 3
 
 

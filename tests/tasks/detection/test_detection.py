@@ -173,3 +173,13 @@ def test_the_commands_take_marks_from_a_column_and_keep_it_from_the_inputs(cli):
         cli("stream", "m.net", "--replay", "bare.txt", "--rate", 250, "--speed", 0)[1].splitlines() == lines
     )
     assert len(lines) == len(heart.marks["beat"]) and json.loads(lines[0])["labels"] == "peak"
+
+
+@pytest.mark.filterwarnings("ignore::lava_wear.LavaWearWarning")
+def test_the_shipped_detector_finds_the_beats_of_records_that_it_never_saw(data):
+    records = lw.read_set(data / "mitbih.zip", pattern="{subject}.dat")
+    seen = lw.load_model("ecg-beats").provenance["recordings"]
+    test = lw.LabelledSet.of(own for own in records.members if own.digest not in seen)
+    result = lw.evaluate("ecg-beats", test, tolerance_s=0.075)
+    assert len(test) == 22 and result.f1 == pytest.approx(0.9933, abs=0.0001)
+    assert result.longest_delay_s <= 0.25 and result.synaptic_ops_per_s <= 30_000
