@@ -118,7 +118,8 @@ def _peaks(
                 before, top, after = own[peak - 1 : peak + 2]
                 shift = _divided(after - before, (2 * top - before - after) // 8 + 1)
                 y[window, t, channel] = 16 * (wait + delay) - shift
-                peak, first_free = None, peak + 1 + max(refractory[channel], wait)
+                first_free = peak + 1 + max(refractory[channel], wait)
+                peak = None
     return y
 
 
