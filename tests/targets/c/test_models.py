@@ -3,6 +3,7 @@
 import re
 import shutil
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -279,7 +280,11 @@ ARDUINO = """
 #define A0 0
 unsigned long now;
 unsigned long micros() { return now += 1000; }
-int analogRead(int) { return (int)(now * now / 7919 % 1024); }
+long reads;
+int analogRead(int) {
+    int span = ++reads < 2400 ? 5 : 101;
+    return (int)(512 + reads * reads / 7 % span - span / 2);
+}
 struct { void begin(long) {} void println(const char *text) { std::puts(text); } } Serial;
 #include "examples/model_serial/model_serial.ino"
 int main() { setup(); for (int k = 0; k < 3000; k++) loop(); }
@@ -292,7 +297,11 @@ def test_the_sketch_runs_against_a_stand_in_for_arduino(tmp_path):
     (folder / "main.cpp").write_text(ARDUINO)
     run("cc", "-c", "src/model.c", folder=folder)
     run("c++", "-Wall", "-Werror", "-Isrc", "main.cpp", "model.o", folder=folder)
-    assert {"rest"} < set(run(folder / "a.out").split()) <= set(model.classes)
+    reads = np.arange(1, 4801)
+    spans = np.where(reads < 2400, 5, 101)
+    arm = lw.Recording(rate_hz=200, emg=(reads**2 // 7 % spans - spans // 2).reshape(-1, 8))
+    shown = [label for label, _ in groupby(model.predict(arm).labels[2:])]
+    assert run(folder / "a.out").split() == shown and len(shown) > 1
 
 
 def test_replay_refuses_what_is_no_sample(tmp_path):

@@ -16,6 +16,7 @@ from lava_wear.datasets.walk import simulate_walk
 from lava_wear.dynamics.adaptive_encoder import MODES, Adaptive
 from lava_wear.processes.package import host
 from lava_wear.targets.loihi2.stages import described
+from lava_wear.tasks.classification.evaluate import Classification
 
 pytestmark = [pytest.mark.lava, pytest.mark.filterwarnings("ignore::lava_wear.LavaWearWarning")]
 STORED = Path(__file__).parents[2] / "compatibility"
@@ -73,10 +74,9 @@ RECIPES = {
 
 def test_every_recipe_that_classifies_samples_is_tried():
     own = {name: recipe for name, recipe in lw.recipes().items() if not name.startswith("insole")}
-    windowed = {
-        name for name, recipe in own.items() if hasattr(recipe, "input") or hasattr(recipe, "branches")
-    }
-    assert {name for name in windowed if "events" not in own[name].signals} <= set(RECIPES)
+    classifiers = {name for name, recipe in own.items() if isinstance(recipe.task, Classification)}
+    assert "emg-inhibition" in classifiers
+    assert {name for name in classifiers if "events" not in own[name].signals} <= set(RECIPES)
 
 
 @pytest.mark.lava_dl
