@@ -1,6 +1,6 @@
 """What an always-on model gives on each tick, and its scores on a task."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -88,25 +88,36 @@ def records_of(prediction: Prediction) -> Iterator[Record]:
         yield dict(zip(arrays, row, strict=True))
 
 
-def traces(caption: str, time_s: np.ndarray, names: Sequence[str], lines: Mapping[str, np.ndarray]) -> Plot:
-    """Return a plot with a panel for each output, which shows that column of each of `lines`."""
-    panels, step = min(len(names), MOST_PANELS), 1 + len(time_s) // MOST_POINTS
+def panels(
+    caption: str, names: Sequence[str], draw_panel: Callable[[Any, int], None], panel_height: float
+) -> Plot:
+    """Return a plot against time with a panel for each of the first outputs.
+
+    `draw_panel` gets the panel's axes and the number of its output.
+    """
+    shown = names[:MOST_PANELS]
 
     def draw(figure: Figure) -> None:
-        axes = figure.subplots(panels, sharex=True, squeeze=False)[:, 0]
-        for column, axis in enumerate(axes):
-            for label, values in lines.items():
-                axis.plot(
-                    time_s[::step],
-                    values[::step, column],
-                    label=label,
-                    color="0.6" if label == "truth" else "C0",
-                )
-            axis.set_ylabel(names[column][:20])
+        axes = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+        for number, (axis, name) in enumerate(zip(axes, shown, strict=True)):
+            draw_panel(axis, number)
+            axis.set_ylabel(name[:20])
         axes[0].legend(loc="center left", bbox_to_anchor=(1, 0.5))
         axes[-1].set_xlabel("time (s)")
 
-    return Plot(caption, draw, 1.2 + 1.6 * panels)
+    return Plot(caption, draw, 1.2 + panel_height * len(shown))
+
+
+def traces(caption: str, time_s: np.ndarray, names: Sequence[str], lines: Mapping[str, np.ndarray]) -> Plot:
+    """Return a plot with a panel for each output, which shows that column of each of `lines`."""
+    step = 1 + len(time_s) // MOST_POINTS
+
+    def draw_panel(axis: Any, column: int) -> None:
+        for label, values in lines.items():
+            color = "0.6" if label == "truth" else "C0"
+            axis.plot(time_s[::step], values[::step, column], label=label, color=color)
+
+    return panels(caption, names, draw_panel, 1.6)
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,14 +1,15 @@
 """What a detector makes of a recording."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from typing_extensions import override
 
 from lava_wear.model.integer_stages import Peaks
 from lava_wear.model.model import Prediction
-from lava_wear.report.page import Block, Figure, Plot, Table
-from lava_wear.tasks.always_on.results import TickResults
+from lava_wear.report.page import Block, Plot, Table
+from lava_wear.tasks.always_on.results import TickResults, panels
 
 _PLOTTED_S = 20.0
 
@@ -83,18 +84,14 @@ class Detections(Prediction):
 
     def plot(self, caption: str, marks: list[np.ndarray] | None = None) -> Plot:
         """Return a plot of the first seconds, with the true `marks` of each kind if they are known."""
-        names, shown = self.ticks.names[:6], self.end_s <= _PLOTTED_S
+        names, shown = self.ticks.names, self.end_s <= _PLOTTED_S
 
-        def draw(figure: Figure) -> None:
-            axes = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
-            for number, (axis, name) in enumerate(zip(axes, names, strict=True)):
-                times_s, scores = self.times_s[self.labels == name], self.scores[shown, number]
-                axis.plot(self.end_s[shown], scores, lw=0.8, label="score")
-                axis.plot(times_s, np.full(len(times_s), scores.max()), "v", label="detected")
-                if marks is not None:
-                    axis.vlines(marks[number], scores.min(), scores.max(), "0.7", zorder=0, label="true")
-                axis.set(ylabel=name[:20], xlim=(0, self.end_s[shown][-1]))
-            axes[0].legend(loc="center left", bbox_to_anchor=(1, 0.5))
-            axes[-1].set_xlabel("time (s)")
+        def draw_panel(axis: Any, number: int) -> None:
+            times_s, scores = self.times_s[self.labels == names[number]], self.scores[shown, number]
+            axis.plot(self.end_s[shown], scores, lw=0.8, label="score")
+            axis.plot(times_s, np.full(len(times_s), scores.max()), "v", label="detected")
+            if marks is not None:
+                axis.vlines(marks[number], scores.min(), scores.max(), "0.7", zorder=0, label="true")
+            axis.set_xlim(0, self.end_s[shown][-1])
 
-        return Plot(caption, draw, 1.2 + 1.5 * len(names))
+        return panels(caption, names, draw_panel, 1.5)
