@@ -11,6 +11,7 @@ SCRIPTS = (
     "emg_speed",
     "activities",
     "always_on",
+    "own_processes",
     "microcontroller",
     "tasks",
     "orientation_accuracy",

@@ -4,16 +4,19 @@ Whether a neuron fires depends on whether it has just fired, and a loop has only
 voltage is computed for each case side by side, and flags silence the cases that do not hold.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from lava_wear.circuits import arithmetic as a
 from lava_wear.circuits.circuit import BASE, FLAG, LARGEST_WEIGHT, Circuit, Signal, total
 from lava_wear.dynamics.arithmetic import leak
 from lava_wear.dynamics.dynamic_threshold import DynamicThreshold
+from lava_wear.network.neurons import MAX_DECAY, Alif
 
 LARGEST_SIGNAL = FLAG // 4
 """Inputs are clipped to this, so that a difference of two still lies below a flag."""
+_SHARPNESS = 8
 
 
 class Case(NamedTuple):
@@ -122,4 +125,36 @@ def dynamic_threshold_circuit(neuron: DynamicThreshold, tick_s: float, size: int
         for current in circuit.input("a_in", size)
     ]
     circuit.output("s_out", spikes, binary=True)
+    return circuit
+
+
+def alif_circuit(neuron: Alif, biases: Iterable[int]) -> Circuit:
+    """Return a trained `Alif` neuron for each of the `biases`, from `a_in` to `s_out`."""
+    circuit = Circuit()
+    # The unit is as fine as the largest weight allows, which is that from a spike to its own margin.
+    unit = LARGEST_WEIGHT / _SHARPNESS / (2 * neuron.threshold + neuron.threshold_step + 1)
+    unit = 2 ** math.floor(math.log2(unit))
+    current_loss, voltage_loss, rise_loss, refractory_loss = (1 - keep / MAX_DECAY for keep in neuron.keeps)
+
+    def one_neuron(activation: Signal, bias: int) -> Signal:
+        current = a.leaky_sum(a.times(activation, unit), current_loss)
+        voltage = a.leaky_sum(current + a.times(circuit.running(), bias * unit), voltage_loss)
+        spikes, rise, refractory, risen_at_spike = (circuit.loop(voltage.stage + 1) for _ in range(4))
+        risen = a.decayed(rise.previous, rise_loss)
+        risen += spikes.previous * (neuron.threshold_step * unit * (1 - rise_loss))
+        held_back = a.decayed(refractory.previous, refractory_loss)
+        held_back += (spikes * (neuron.threshold * unit) + risen_at_spike).previous * (
+            2 - 2 * refractory_loss
+        )
+        margin = voltage - risen - held_back - neuron.threshold * unit + 1
+        circuit.close(rise, circuit.rectified(risen))
+        circuit.close(refractory, circuit.rectified(held_back))
+        # No tick is left to multiply the rise by the spike. Clipping a steep multiple of the margin to the
+        # rise gives the same, unless the voltage has only just passed the threshold.
+        steep = margin * _SHARPNESS
+        circuit.close(risen_at_spike, circuit.rectified(steep) - circuit.rectified(steep - risen))
+        return circuit.close(spikes, a.is_positive(margin))
+
+    biases = list(map(int, biases))
+    circuit.output("s_out", list(map(one_neuron, circuit.input("a_in", len(biases)), biases)), binary=True)
     return circuit

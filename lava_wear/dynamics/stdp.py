@@ -13,7 +13,8 @@ NEURON_ROWS = 5
 WEIGHT_ONE = 1 << 22
 """State units in a weight of 1. The top eight bits reach the synapse, and the rest gather small changes."""
 WEIGHT_STEPS = 255
-_ONE = 1 << 16
+TRACE_ONE = 1 << 16
+"""State units in the trace of one spike, and in a voltage, a conductance or a rate of 1."""
 
 
 class StdpConstants(NamedTuple):
@@ -69,7 +70,7 @@ class Stdp:
 
     def constants(self, learning_rates: np.ndarray, tick_s: float, fixed: bool) -> StdpConstants:
         """Return the constants that the step function takes, for a tick of `tick_s`."""
-        gains = np.vectorize(lambda value: gain(value * WEIGHT_ONE / _ONE, fixed), otypes=[float])
+        gains = np.vectorize(lambda value: gain(value * WEIGHT_ONE / TRACE_ONE, fixed), otypes=[float])
         closing = leak(tick_s, self.synapse_tau_s)
         # The conductance is held at its mean over a tick, so a spike's effect does not depend on the tick.
         opening = self.max_conductance_us / self.leak_conductance_us * closing * self.synapse_tau_s / tick_s
@@ -81,11 +82,11 @@ class Stdp:
             pre_leak=gain(leak(tick_s, self.tau_plus_s), fixed),
             post_leak=gain(leak(tick_s, self.tau_minus_s), fixed),
             rate_leak=gain(leak(tick_s, self.rate_tau_s), fixed),
-            rate_step=amount(rate_step * _ONE, fixed),
-            conductance_gain=gain(opening * _ONE / WEIGHT_STEPS, fixed),
+            rate_step=amount(rate_step * TRACE_ONE, fixed),
+            conductance_gain=gain(opening * TRACE_ONE / WEIGHT_STEPS, fixed),
             conductance_leak=gain(closing, fixed),
             tick_over_tau=gain(tick_s / self.tau_s, fixed),
-            threshold=amount(threshold * _ONE, fixed),
+            threshold=amount(threshold * TRACE_ONE, fixed),
         )
 
 
@@ -117,23 +118,45 @@ def stdp_step(
         g = neurons[_CONDUCTANCE, m]
         # An implicit step, which is stable at any tick and any conductance.
         charged = neurons[_VOLTAGE, m] + times(g, c.tick_over_tau, dither)
-        v = divide(charged * _ONE, _ONE + times(g + _ONE, c.tick_over_tau, dither))
+        v = divide(charged * TRACE_ONE, TRACE_ONE + times(g + TRACE_ONE, c.tick_over_tau, dither))
         fired = v >= c.threshold or teacher[m] != 0
         rate = neurons[_RATE, m] - times(neurons[_RATE, m], c.rate_leak, dither)
-        trace = neurons[_TRACE, m] - times(neurons[_TRACE, m], c.post_leak, dither) + fired * _ONE
+        trace = neurons[_TRACE, m] - times(neurons[_TRACE, m], c.post_leak, dither) + fired * TRACE_ONE
         g -= times(g, c.conductance_leak, dither)
         for n in range(len(inputs)):
             w = weights[m, n]
             if plastic and fired:
-                w += times(divide(traces[n] * max(_ONE - rate, 0), _ONE), c.potentiation[m, n], dither)
+                w += times(
+                    divide(traces[n] * max(TRACE_ONE - rate, 0), TRACE_ONE), c.potentiation[m, n], dither
+                )
             if inputs[n]:
                 g += times(synapse_weight(weights[m, n]), c.conductance_gain, dither)
                 if plastic:
-                    w -= times(divide(trace * abs(_ONE - rate), _ONE), c.depression[m, n], dither)
+                    w -= times(divide(trace * abs(TRACE_ONE - rate), TRACE_ONE), c.depression[m, n], dither)
             weights[m, n] = min(max(w, 0), WEIGHT_ONE)
         neurons[_VOLTAGE, m] = 0 if fired else v
         neurons[_CONDUCTANCE, m], neurons[_TRACE, m] = bounded(g), bounded(trace)
         neurons[_RATE, m] = bounded(rate + fired * c.rate_step)
         spikes[m] = fired
     for n in range(len(inputs)):
-        traces[n] = bounded(traces[n] + (inputs[n] != 0) * _ONE)
+        traces[n] = bounded(traces[n] + (inputs[n] != 0) * TRACE_ONE)
+
+
+@kernel
+def stdp_run(
+    inputs: np.ndarray,
+    teacher: np.ndarray,
+    plastic: bool,
+    weights: np.ndarray,
+    traces: np.ndarray,
+    neurons: np.ndarray,
+    c: StdpConstants,
+    spikes: np.ndarray,
+    history: np.ndarray,
+) -> None:
+    """Step through the rows of `inputs` and `teacher`, and fill `history` (T, M, N) with the weights."""
+    for tick in range(len(inputs)):
+        stdp_step(inputs[tick], teacher[tick], plastic, weights, traces, neurons, c, spikes)
+        for m in range(weights.shape[0]):
+            for n in range(weights.shape[1]):
+                history[tick, m, n] = synapse_weight(weights[m, n])

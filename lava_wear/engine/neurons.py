@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_wear._support.registry import Builders
+from lava_wear.dynamics.alif import ALIF_ROWS, alif_step
 from lava_wear.dynamics.arithmetic import DECAY_ONE
 from lava_wear.dynamics.lif import STATE_SHIFT, lif_step
 from lava_wear.dynamics.resonator import resonator_step
 from lava_wear.dynamics.sigma_delta import VALUE_SHIFT, sigma_delta_step, sigma_step
 from lava_wear.network.layers import Input, Layer, bias_of
-from lava_wear.network.neurons import Cuba, Resonator, Sigma, SigmaDelta
+from lava_wear.network.neurons import Alif, Cuba, Resonator, Sigma, SigmaDelta
 
 ENGINE = Builders("the engine")
 """Each takes a neuron and its layer, and returns `NeuronStep`."""
@@ -29,11 +30,13 @@ class NeuronStep:
             `state.activation`, keeps what it must in `state.current` and `state.voltage`, writes the spikes
             to `out`, and returns the number of overflows.
         can_rest: Whether ticks can be skipped once no input comes, and binary neurons have decayed to zero.
+        voltage_rows: The values that each neuron keeps in `state.voltage`, one row after another.
     """
 
     constants: Any
     step: Callable[[Any, Any, np.ndarray], int]
     can_rest: bool = False
+    voltage_rows: int = 1
 
 
 class CubaNeurons(NamedTuple):
@@ -43,6 +46,15 @@ class CubaNeurons(NamedTuple):
     voltage_keep: np.int32
     threshold: np.int32
     bias: np.ndarray
+
+
+class AlifNeurons(NamedTuple):
+    """The parameters of a layer of adaptive neurons, as the engine's kernel takes them."""
+
+    keeps: np.ndarray
+    bias: np.ndarray
+    threshold: np.int32
+    threshold_step: np.int32
 
 
 class GradedNeurons(NamedTuple):
@@ -90,6 +102,24 @@ def _step_cuba(c: CubaNeurons, state: Any, out: np.ndarray) -> int:
         c.bias,
         c.threshold,
         out,
+    )
+
+
+def alif_constants(neuron: Alif, bias: np.ndarray) -> AlifNeurons:
+    """Return the constants of `alif_step` for neurons with this `bias`, in the unit of the weights."""
+    thresholds = (np.int32(own << STATE_SHIFT) for own in (neuron.threshold, neuron.threshold_step))
+    return AlifNeurons(np.array(neuron.keeps, np.int32), bias.ravel() << STATE_SHIFT, *thresholds)
+
+
+@ENGINE.register(Alif)
+def _alif(neuron: Alif, layer: Layer) -> NeuronStep:
+    bias = bias_of(layer)
+    return NeuronStep(alif_constants(neuron, bias), _step_alif, not bias.any(), ALIF_ROWS)
+
+
+def _step_alif(c: AlifNeurons, state: Any, out: np.ndarray) -> int:
+    return alif_step(
+        state.activation, state.current, state.voltage, c.keeps, c.bias, c.threshold, c.threshold_step, out
     )
 
 

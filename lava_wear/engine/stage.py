@@ -36,6 +36,7 @@ class Packed(NamedTuple):
     neurons: Any  # the constants of `neurons.NeuronStep`
     size: int  # of the input, which for complex neurons has a real and an imaginary half
     memory: int  # the ticks for which a spike stays in the synapses, or -1 if the layer never rests
+    voltage_rows: int
 
 
 class State(NamedTuple):
@@ -68,7 +69,8 @@ def pack(layer: Layer, synapses: NoSynapses | DenseSynapses | ConvSynapses) -> P
     _STEPS[type(stepped.constants)] = stepped.step
     can_rest = stepped.can_rest and not isinstance(synapses, NoSynapses)
     size = math.prod(layer.shape) * (2 if layer.neuron.is_complex else 1)
-    return Packed(synapses, stepped.constants, size, 1 + longest_delay(layer) if can_rest else -1)
+    memory = 1 + longest_delay(layer) if can_rest else -1
+    return Packed(synapses, stepped.constants, size, memory, stepped.voltage_rows)
 
 
 def fresh_state(stage: Packed, input_shape: tuple[int, ...]) -> State:
@@ -80,7 +82,7 @@ def fresh_state(stage: Packed, input_shape: tuple[int, ...]) -> State:
         pending = np.zeros((1, synapses.size), synapses.vectors.dtype)
     return State(
         current=np.zeros(size, np.int32),
-        voltage=np.zeros(size, np.int32),
+        voltage=np.zeros(stage.voltage_rows * size, np.int32),
         pending=pending,
         activation=np.zeros(size, np.int32),
         events=np.zeros(max(size, math.prod(input_shape)) + 1, np.uint32),

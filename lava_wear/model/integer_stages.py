@@ -1,5 +1,6 @@
 """Stages that compute in whole numbers of 32 bits. A shift to the right rounds down."""
 
+import math
 import sys
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -8,7 +9,7 @@ import numpy as np
 from typing_extensions import override
 
 from lava_wear.dynamics.arithmetic import divide, kernel
-from lava_wear.model.stages import Hold, Stage, Stepped
+from lava_wear.model.stages import Difference, Hold, Parallel, Stage, Stepped
 
 LOG_BITS = 8
 """A logarithm counts in 256ths of an octave."""
@@ -71,6 +72,16 @@ class LowPass(Stage):
         total = (x[:, 0] << self.shift) * np.int32(self.settled) if state is None else state
         _low_pass(x, self.shift, total, y := np.empty_like(x))
         return y, total
+
+
+def shift_for(time_s: float, rate_hz: float) -> int:
+    """Return the shift of the `LowPass` whose time constant is nearest to `time_s`."""
+    return int(np.clip(round(math.log2(time_s * rate_hz + 0.5)), 0, 10))
+
+
+def high_pass(low_pass: LowPass, width: int) -> tuple[Stage, ...]:
+    """Return the stages that give x - low_pass(x), for `width` channels."""
+    return Parallel(((), (low_pass,))), Difference(tuple(range(width)), tuple(range(width, 2 * width)))
 
 
 @kernel

@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from typing_extensions import Self
 
 from lava_wear._support.errors import LavaWearError, hidden_warnings, warn
 from lava_wear._support.files import PathLike
@@ -17,6 +18,7 @@ from lava_wear.model.source import LARGEST, MISSING
 from lava_wear.model.stages import Stage, run
 from lava_wear.model.stream import SampleStream
 from lava_wear.model.task import Problem
+from lava_wear.model.trust_stages import LEAST_TRUSTED, NO_TRUST
 from lava_wear.network.graph import Network
 from lava_wear.report.page import Block
 from lava_wear.report.summary import Summary
@@ -310,6 +312,31 @@ class Model(LiveEstimator, Summary):
         """The number of sensors that may each have a file of their own."""
         return len(self.front_end.input_shapes)
 
+    @property
+    def trust(self) -> dict[str, int]:
+        """With trust="stdp", the weight from 0 to 255 with which each source starts. Otherwise empty."""
+        stages = (source.trust for source in self.front_end.sources.values())
+        return {name: w for own in stages if own for name, w in zip(own.names, own.weights, strict=True)}
+
+    def with_trust(self, weights: Any = None, *, frozen: bool = False) -> Self:
+        """Return a copy that starts from other weights of trust. Saving and deploying it keeps them.
+
+        Args:
+            weights: From 0 to 255: one for each source, as a row of a prediction's `trust` has them, or a
+                dictionary of some by name. Below 128, a source is shut.
+            frozen: Whether the weights stay as they are, or go on learning.
+
+        Example:
+            >>> model.with_trust(model.predict(recording).trust[-1], frozen=True).save("worn.net")
+        """
+        raise LavaWearError(NO_TRUST)
+
+    def describe_trust(self, record: Record) -> list[str]:
+        """Return a line that names the sources that a live result shows as shut, if there are any."""
+        weights = zip(self.trust, record.get("trust", ()), strict=False)
+        shut = [name for name, weight in weights if weight < LEAST_TRUSTED]
+        return [f"shut: {', '.join(shut)}"] if shut else []
+
     def calibrated(self, data: Sequence[Any], seed: int) -> "Model":
         """Return a copy that is adapted to the labelled recordings `data`."""
         raise LavaWearError(_CANNOT_CALIBRATE)
@@ -339,6 +366,8 @@ class Model(LiveEstimator, Summary):
     def blocks(self) -> list[Block]:
         """Return a table of what it is and how it was trained, and its learning curves."""
         rows = [("network", str(self)), ("input", self.input_text), ("output", self.output_text)]
+        if self.trust:
+            rows.append(("trust at the start", ", ".join(f"{k}: {w}" for k, w in self.trust.items())))
         history = self.provenance.get("history")
         return [provenance_table(rows, self.provenance), *([learning_curves(history)] if history else [])]
 

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lava_wear.model.stages import Hold, Scale, Stage, run
+from lava_wear.model.trust_stages import Trust
 from lava_wear.signals.recording import Recording
 
 MISSING = -32768
@@ -94,6 +96,11 @@ class SpikeSource:
         return (LAG_TICKS + 1) * self.row_samples if self.sends_changes else 0
 
     @property
+    def trust(self) -> Trust | None:
+        """Its stage of STDP trust, if it has one. Every target reports that stage's weights."""
+        return next((stage for stage in self.windowed if isinstance(stage, Trust)), None)
+
+    @property
     def channels(self) -> int:
         """The number of columns in a sample."""
         return sum(self.signals.values())
@@ -134,6 +141,16 @@ class SpikeSource:
             return run(self.windowed, windows)[0]
         spikes = run(self.windowed, np.nan_to_num(windows))[0]
         return spikes * self.sending(windows, spikes.shape[1])[..., None]
+
+    def step(self, samples: np.ndarray, state: Any) -> tuple[np.ndarray, dict[str, np.ndarray], Any]:
+        """Return the spikes for the next `samples` (N, channels), any trust by that name, and the state."""
+        x, reported, after = samples[None], {}, []
+        for stage, own in zip(self.windowed, state or [None] * len(self.windowed), strict=True):
+            x, own = stage.step(x, own)
+            after.append(own)
+            if isinstance(stage, Trust):
+                reported["trust"] = x[0, :, -len(stage.names) :].astype(np.int64)
+        return x[0], reported, after
 
     def _in_pieces(self, windows: np.ndarray) -> Iterator[np.ndarray]:
         """Its one window may be a whole recording, whose features would take many times its memory."""

@@ -314,7 +314,8 @@ def checked_sizes(
 def _check_neuron(neuron: object) -> None:
     if not isinstance(neuron, Neuron):
         raise LavaWearError(
-            f"a layer's neuron must be a Cuba, SigmaDelta, Sigma or Resonator, not {type(neuron).__name__}."
+            f"a layer's neuron must be a Cuba, Alif, SigmaDelta, Sigma or Resonator, "
+            f"not {type(neuron).__name__}."
         )
 
 

@@ -1,6 +1,6 @@
 """The kinds of neuron, as plain integers, each with its form in a netx file. Nothing here executes."""
 
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, fields
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -119,6 +119,60 @@ class Cuba(Neuron):
     @override
     def from_netx(cls, stored: StoredNeuron) -> Neuron:
         return cls(stored.integer("iDecay"), stored.integer("vDecay"), stored.integer("vThMant"))
+
+
+@dataclass(frozen=True)
+class Alif(Neuron):
+    """SLAYER's adaptive LIF neuron, whose threshold rises with its own spikes. Its voltage is never reset.
+
+        u and v are those of `Cuba`
+        rise = rise * (1 - threshold_decay / 4096), and theta = 64 * threshold + rise
+        r = r * (1 - refractory_decay / 4096)
+        spike where v >= theta + r, which adds 64 * threshold_step to rise, and 2 * theta to r
+
+    Attributes:
+        current_decay: The share of its current that the neuron loses per tick, in 4,096ths.
+        voltage_decay: The share of its voltage that the neuron loses per tick, in 4,096ths.
+        threshold: The threshold at rest, as a whole number in the unit of the weights.
+        threshold_step: How far each spike raises the threshold, in the same unit.
+        threshold_decay: The share of that rise that is lost per tick, in 4,096ths.
+        refractory_decay: The share of the refractory term r that is lost per tick, in 4,096ths.
+    """
+
+    current_decay: int
+    voltage_decay: int
+    threshold: int
+    threshold_step: int
+    threshold_decay: int
+    refractory_decay: int
+
+    can_be_recurrent = is_cleared_by_reset = True
+    _KEYS: ClassVar = ("iDecay", "vDecay", "vThMant", "vThStep", "thDecay", "refDecay")
+
+    def __post_init__(self) -> None:
+        for name in ("current", "voltage", "threshold", "refractory"):
+            check_integer(f"the {name} decay", getattr(self, f"{name}_decay"), 0, MAX_DECAY)
+        check_integer("the threshold", self.threshold, 1, MAX_THRESHOLD // 2)
+        check_integer("the threshold's step", self.threshold_step, 0, MAX_THRESHOLD // 2)
+
+    @property
+    def keeps(self) -> tuple[int, ...]:
+        """What a tick leaves of the current, the voltage, the rise and the refractory term, in 4,096ths."""
+        decays = (self.current_decay, self.voltage_decay, self.threshold_decay, self.refractory_decay)
+        return tuple(MAX_DECAY - decay for decay in decays)
+
+    @override
+    def to_netx(self) -> dict[str, Any]:
+        stored = dict(zip(self._KEYS, astuple(self), strict=True))
+        return {"type": "ALIF", **stored, "refDelay": 1, "gradedSpike": False}
+
+    @classmethod
+    @override
+    def from_netx(cls, stored: StoredNeuron) -> Neuron:
+        return cls(*map(stored.integer, cls._KEYS))
+
+
+KINDS["ALIF"] = Alif  # SLAYER writes this type, though stock netx cannot load it.
 
 
 @dataclass(frozen=True)

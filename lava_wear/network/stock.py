@@ -14,7 +14,7 @@ from lava_wear._support.registry import Builders
 from lava_wear.network.graph import Network, Source
 from lava_wear.network.layers import MAX_GEOMETRY, Conv, Dense, Input, Layer, Sparse, bias_of, real_parts
 from lava_wear.network.lowering import Synapses, lower
-from lava_wear.network.neurons import Cuba, Graded, Product, Resonator, Sigma, SigmaDelta
+from lava_wear.network.neurons import MAX_DECAY, Alif, Cuba, Graded, Product, Resonator, Sigma, SigmaDelta
 from lava_wear.network.reset import Reset
 
 LAVA = Builders("Lava")
@@ -42,11 +42,13 @@ class StockNeurons:
     Attributes:
         ports: The names of its input ports.
         start: The first values of those variables that its constructor cannot set.
+        cleared: For a Process with no reset of its own, the Process that clears each of its variables.
     """
 
     process: Constructor
     ports: tuple[str, ...] = ("a_in",)
     start: Mapping[str, Any] = field(default_factory=dict)
+    cleared: Mapping[str, Constructor] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -171,6 +173,33 @@ def _lif(neuron: Cuba, layer: Layer, reset: Reset | None) -> StockNeurons:
         return StockNeurons(Constructor("lava.proc.lif.process.LIF", settings))
     settings |= {"reset_interval": reset.interval, "reset_offset": reset.offset + 1}
     return StockNeurons(Constructor("lava.proc.lif.process.LIFReset", settings))
+
+
+@LAVA.register(Alif)
+def _atrlif(neuron: Alif, layer: Layer, reset: Reset | None) -> StockNeurons:
+    # It takes its decays as fractions even in fixed point, and then adds a 4,096th to that of its current.
+    settings = {
+        "shape": layer.shape,
+        "delta_i": (neuron.current_decay - 1) / MAX_DECAY,
+        "delta_v": neuron.voltage_decay / MAX_DECAY,
+        "delta_theta": neuron.threshold_decay / MAX_DECAY,
+        "delta_r": neuron.refractory_decay / MAX_DECAY,
+        "theta_0": neuron.threshold,
+        "theta_step": neuron.threshold_step,
+        "bias_mant": bias_of(layer).copy(),
+        "bias_exp": _STATE_EXPONENT,
+    }
+    process = Constructor("lava.proc.atrlif.process.ATRLIF", settings)
+    if reset is None:
+        return StockNeurons(process)
+    # Lava's Reset acts at the end of a tick, so it is set to the tick before.
+    timing = {"interval": reset.interval, "offset": reset.offset - 1}
+    at_rest = {"i": 0, "v": 0, "r": 0, "theta": neuron.threshold << _STATE_EXPONENT}
+    cleared = {
+        name: Constructor("lava.proc.io.reset.Reset", {"reset_value": value, **timing})
+        for name, value in at_rest.items()
+    }
+    return StockNeurons(process, cleared=cleared)
 
 
 @LAVA.register(SigmaDelta)

@@ -15,7 +15,7 @@ from itertools import product
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from lava_wear._support.errors import LavaWearError, check_positive, hidden_warnings
+from lava_wear._support.errors import LavaWearError, check_choice, check_positive, hidden_warnings
 from lava_wear.datasets.labelled import LabelledRecording, labels_at
 from lava_wear.model.front_end import absent
 from lava_wear.model.integer_stages import (
@@ -29,13 +29,17 @@ from lava_wear.model.integer_stages import (
     Logarithm,
     LowPass,
     TickSum,
+    high_pass,
+    shift_for,
 )
 from lava_wear.model.source import LAG_TICKS, LARGEST
 from lava_wear.model.stages import Difference, Parallel, Select, Stage, Votes, run
 from lava_wear.sensors.changes import FEATURE_LIMIT, QUANTA, ChangeFrontEnd, size_of
+from lava_wear.sensors.faults import spoilt
 from lava_wear.sensors.general import GeneralFrontEnd
 from lava_wear.sensors.sampled import shared_channels
 from lava_wear.sensors.scales import VECTORS, fitted_quantiser
+from lava_wear.sensors.trust import with_stdp
 from lava_wear.signals import quaternions
 from lava_wear.signals.recording import Recording, is_extra
 
@@ -78,6 +82,8 @@ class AlwaysOnInput:
         turn_deg: Training also turns an IMU at random. This is the standard deviation about each axis.
         mirror: The share of training recordings in which an extra signal is turned upside down, as by a lead
             that is attached the other way round.
+        trust: "stdp" adds an `STDPFusion` that shuts out a bad electrode or sensor. "fixed" trusts them all.
+        faults: The share of the time for which training spoils an electrode or a sensor.
     """
 
     signals: tuple[str, ...] = ()
@@ -96,6 +102,8 @@ class AlwaysOnInput:
     turn: float = 0.15
     turn_deg: float = 12.0
     mirror: float = 0.0
+    trust: str = "fixed"
+    faults: float = 0.0
 
     def __post_init__(self) -> None:
         check_positive(tick_s=self.tick_s, window_s=self.window_s, threshold=self.threshold)
@@ -105,6 +113,9 @@ class AlwaysOnInput:
         check_positive(gain_jitter=self.gain_jitter, channel_jitter=self.channel_jitter, or_zero=True)
         for time_s in (*(self.emg_smoothing_s or [None]), *(self.smoothing_s or [None])):
             check_positive(smoothing_s=time_s)
+        check_choice("trust", self.trust, ("fixed", "stdp"))
+        if not 0 <= self.faults <= 1:
+            raise LavaWearError(f"faults is a share of the time, from 0 to 1, not {self.faults!r}.")
 
     def fit(
         self, items: Sequence[LabelledRecording], learnt_rest: Collection[str], truth: Collection[str] = ()
@@ -137,8 +148,15 @@ class AlwaysOnInput:
         features = _Features(self, front_end, counts, labels, learnt_rest).stages()
         sizes = tuple(size_of(name, own) or 1.0 for name, own in front_end.by_signal(counts).items())
         threshold = max(1.0, round(self.threshold * QUANTA))
-        return replace(
+        front_end = replace(
             front_end, features_of=features, sizes=sizes, threshold=threshold, adaptation=self.adaptation
+        )
+        if self.trust == "fixed":
+            return front_end
+        return with_stdp(
+            front_end,
+            counts.astype(np.int32),
+            lambda own: _Features(self, front_end, own, labels, ()).stages(),
         )
 
     def _chosen_signals(self, recordings: Sequence[Recording], truth: Collection[str]) -> list[str]:
@@ -183,7 +201,8 @@ class AlwaysOnInput:
             if is_extra(name) and self.mirror and rng.random() < self.mirror:
                 own = 2 * own.mean(axis=0) - own
             parts[name] = own if name == "acc" else own * np.exp(drifting(self.gain_jitter, 1))
-        return np.clip(np.rint(np.hstack(list(parts.values()))), -LARGEST, LARGEST)
+        counts = np.clip(np.rint(np.hstack(list(parts.values()))), -LARGEST, LARGEST)
+        return spoilt(front_end, counts, self.faults, rng)
 
 
 def _check_apart(name: str, inputs: np.ndarray, answer: str, truth: np.ndarray) -> None:
@@ -233,12 +252,12 @@ class _Features:
     def _emg(self) -> Stages:
         rate_hz, columns = self._front_end.rate_hz, self._columns["emg"]
         ring, is_wide = tuple(range(len(columns))), rate_hz >= _WIDE_BAND_HZ
-        high_pass = _less(LowPass(_shift(0.016 if is_wide else 0.16, rate_hz)), len(ring))
-        before = self._sized((Select(columns), Gain(factor=16, limit=1 << 20), *high_pass))
+        swings = high_pass(LowPass(shift_for(0.016 if is_wide else 0.16, rate_hz)), len(ring))
+        before = self._sized((Select(columns), Gain(factor=16, limit=1 << 20), *swings))
         signals: list[Stages] = [(), (Change(),)]
         signals += [(Difference(ring, ring[k:] + ring[:k]),) for k in (1, 2) if len(ring) > 2 * k - 1]
         if is_wide:
-            signals += [2 * (LowPass(_shift(0.002, rate_hz)),), (Change(), Change())]
+            signals += [2 * (LowPass(shift_for(0.002, rate_hz)),), (Change(), Change())]
         envelopes = (*before, Parallel(tuple(signals)), Absolute(), TickSum(self._front_end.samples_per_tick))
         settings, gate = self._settings, self._gate(envelopes, len(ring))
         logs = self._logs(envelopes, settings.emg_smoothing_s, settings.emg_floor, len(ring), gate)
@@ -269,7 +288,7 @@ class _Features:
         ]
         axes, rate_hz = tuple(range(3 * len(sensors))), samples / self._front_end.tick_s
         gravity = tuple(range(len(axes), len(axes) + 3))
-        with_gravity = Parallel(((), (Select(axes[:3]), LowPass(_shift(0.6, rate_hz)))))
+        with_gravity = Parallel(((), (Select(axes[:3]), LowPass(shift_for(0.6, rate_hz)))))
         vectors: list[Stage] = [Difference(axes[:3], gravity), *([Select(axes[3:])] if axes[3:] else [])]
         along = [(Parallel(((vector,), (Select(gravity),))), Dot(_GRAVITY_BITS)) for vector in vectors]
         motion = (with_gravity, Parallel((*((vector,) for vector in vectors), *along)))
@@ -280,14 +299,19 @@ class _Features:
         values = self._counts[0][:, columns]
         gain = _SIZE / np.maximum(values.std(axis=0), 1)
         before = (Select(columns), Gain.like(values.mean(axis=0), gain, LARGEST))
-        motion = _less(LowPass(_shift(0.6, front_end.rate_hz)), len(columns))
+        motion = high_pass(LowPass(shift_for(0.6, front_end.rate_hz)), len(columns))
         return self._motion(before, motion, front_end.samples_per_tick)
 
     def _motion(self, before: Stages, motion: Stages, samples: int) -> Stages:
         """Return `before`, and the features of its levels and of its `motion`, with `samples` in a tick."""
         settings, rate_hz = self._settings, samples / self._front_end.tick_s
         width = self._through((*before, *motion)).shape[1]
-        bands = (*motion, *_octaves(width, max(1, _shift(0.16, rate_hz) + 1)), Absolute(), TickSum(samples))
+        bands = (
+            *motion,
+            *_octaves(width, max(1, shift_for(0.16, rate_hz) + 1)),
+            Absolute(),
+            TickSum(samples),
+        )
         logs = (*bands, self._logs((*before, *bands), settings.smoothing_s, settings.floor, 1))
         # A gain that saturates early is a sign that stays small in the noise of rest.
         signs = (*motion, Parallel(((), (Change(),))), Gain(factor=4, limit=256), TickSum(samples))
@@ -320,7 +344,7 @@ class _Features:
         return Parallel(tuple(paths))
 
     def _smoothing(self, time_s: float, settled: bool = True) -> Stages:
-        return 2 * (LowPass(_shift(time_s, 1 / self._front_end.tick_s), settled),)
+        return 2 * (LowPass(shift_for(time_s, 1 / self._front_end.tick_s), settled),)
 
     def _standard(self, stages: Stages) -> Stage:
         """Return the gain that gives each of the stages' outputs a mean of zero and the usual size."""
@@ -336,16 +360,6 @@ class _Features:
 
     def _through(self, stages: Stages) -> np.ndarray:
         return run(stages, self._counts.astype(np.int32))[0][0].astype(float)
-
-
-def _shift(time_s: float, rate_hz: float) -> int:
-    """Return the shift of the low-pass whose time constant is nearest to `time_s`."""
-    return int(np.clip(round(math.log2(time_s * rate_hz + 0.5)), 0, 10))
-
-
-def _less(stage: Stage, width: int) -> Stages:
-    """Return the stages that give x - stage(x), for `width` channels."""
-    return Parallel(((), (stage,))), Difference(tuple(range(width)), tuple(range(width, 2 * width)))
 
 
 def _octaves(width: int, edges: int) -> Stages:

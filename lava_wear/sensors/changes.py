@@ -12,13 +12,14 @@ from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, warn
 from lava_wear.dynamics.adaptive_encoder import Adaptive
-from lava_wear.model import integer_stages, stages
+from lava_wear.model import integer_stages, stages, trust_stages
 from lava_wear.model.front_end import FrontEnd, absent
 from lava_wear.model.integer_stages import Fill, Gain
 from lava_wear.model.registry import FRONT_ENDS
 from lava_wear.model.schedule import WindowCutter
 from lava_wear.model.source import LARGEST, Quantiser, SpikeSource
 from lava_wear.model.stages import Encode, Stage, run
+from lava_wear.model.trust_stages import Trust
 from lava_wear.network.graph import INPUT
 from lava_wear.sensors.emg import emg_features
 from lava_wear.sensors.sampled import columns_of, signals_text
@@ -29,7 +30,7 @@ QUANTA = 16
 """A feature of the usual size is this many quanta of the encoder."""
 FEATURE_LIMIT = 255
 PAYLOAD_STEP = 32
-"""Every payload is a multiple of this, and weights are even.
+"""For sigma-delta neurons, every payload is a multiple of this, and weights are even.
 
 Lava's sigma-delta neuron sends its change divided by 64, and forgets the remainder. So with any other step,
 the network's sums would drift without bound.
@@ -50,6 +51,7 @@ class ChangeFrontEnd(FrontEnd):
         sizes: For each signal, its RMS in the training data, in counts.
         threshold: The change of a feature, in quanta, that the encoder sends.
         adaptation: How far that threshold rises with the features' recent motion.
+        payload_step: The payload that stands for one quantum.
     """
 
     channels: Mapping[str, int]
@@ -61,6 +63,7 @@ class ChangeFrontEnd(FrontEnd):
     sizes: tuple[float, ...] = ()
     threshold: float = 1.0
     adaptation: float = 0.0
+    payload_step: int = PAYLOAD_STEP
 
     tail_ticks = 0
 
@@ -92,7 +95,7 @@ class ChangeFrontEnd(FrontEnd):
                 Fill(),
                 *self.features_of,
                 Encode(((encoder, size),), self.tick_s),
-                Gain(factor=PAYLOAD_STEP),
+                Gain(factor=self.payload_step),
             ),
             row_samples=self.samples_per_tick,
             band_limited="emg" in self.channels,
@@ -107,6 +110,11 @@ class ChangeFrontEnd(FrontEnd):
         return (
             f"{signals_text(self.channels)}, resampled to {self.rate_hz:g} Hz, in ticks of {self.tick_s:g} s"
         )
+
+    @property
+    def trust(self) -> Trust | None:
+        """Its stage of STDP trust, if it has one."""
+        return self.sources[INPUT].trust
 
     def by_signal(self, samples: np.ndarray) -> dict[str, np.ndarray]:
         """Return each signal's own columns of `samples`."""
@@ -132,7 +140,7 @@ class ChangeFrontEnd(FrontEnd):
 
     def held(self, counts: np.ndarray) -> np.ndarray:
         """Return the features (ticks, inputs) as the network knows them, in quanta, for `counts`."""
-        return np.cumsum(self.spikes(counts[None])[0] // PAYLOAD_STEP, axis=0, dtype=np.int16)
+        return np.cumsum(self.spikes(counts[None])[0] // self.payload_step, axis=0, dtype=np.int16)
 
     @override
     def features(self, windows: np.ndarray) -> dict[str, np.ndarray]:
@@ -187,16 +195,21 @@ def size_of(name: str, windows: np.ndarray) -> float:
 def _plain(value: Any) -> Any:
     """Return stages, and tuples of them, as JSON holds them."""
     if isinstance(value, Stage):
-        return {"kind": type(value).__name__, **{name: _plain(own) for name, own in vars(value).items()}}
+        return {
+            "kind": type(value).__name__,
+            **{own.name: _plain(getattr(value, own.name)) for own in fields(value)},
+        }
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
 def _restored(value: Any) -> Any:
     if not isinstance(value, dict):
         return tuple(map(_restored, value)) if isinstance(value, list) else value
-    kind = getattr(integer_stages, value["kind"], None) or getattr(stages, value["kind"])
-    if not issubclass(kind, Stage):
-        raise LavaWearError(f"its front end has the stage {value['kind']!r}, which is none.")
+    kind = (vars(stages) | vars(integer_stages) | vars(trust_stages)).get(value["kind"])
+    if not (isinstance(kind, type) and issubclass(kind, Stage)):
+        raise LavaWearError(
+            f"its front end has the unknown stage {value['kind']!r}. Update lava-wear to open it."
+        )
     return kind(**{name: _restored(own) for name, own in value.items() if name != "kind"})
 
 

@@ -48,6 +48,11 @@ class Deployment:
     real_inputs: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    @property
+    def trust_names(self) -> tuple[str, ...]:
+        """The sources whose weights of trust come with every result. Most models have none."""
+        return next((own.trust.names for own in self.sources.values() if own.trust), ())
+
 
 @dataclass(frozen=True, eq=False)
 class Written:

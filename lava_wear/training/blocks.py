@@ -1,28 +1,31 @@
-"""SLAYER's CUBA blocks, made quick on a CPU.
+"""SLAYER's CUBA and ALIF blocks, made quick on a CPU.
 
 Each is a drop-in for the stock block of its name: the same arguments, parameters, spikes and gradients.
+Those of `slayer.block.alif` have names that start with Alif.
 """
 
 from typing import Any
 
 import numpy as np
 import torch
-from lava.lib.dl.slayer.block import cuba
+from lava.lib.dl.slayer.block import alif, cuba
 from typing_extensions import override
 
 from lava_wear.training import kernels
 from lava_wear.training.convert import effective_weight
 from lava_wear.training.layout import by_neuron, by_tick, is_compiled_for
-from lava_wear.training.neuron import Neuron
+from lava_wear.training.neuron import COMPILED
 
 
-class Dense(cuba.Dense):
-    """SLAYER's dense CUBA block, with compiled passes on a CPU."""
+class _Compiled(torch.nn.Module):
+    """It gives a stock block the compiled form of its neuron."""
 
     def __init__(self, neuron_params: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         super().__init__(neuron_params, *args, **kwargs)
-        self.neuron = Neuron(**neuron_params)
+        self.neuron.__class__ = COMPILED[type(self.neuron)]
 
+
+class _Dense(_Compiled):
     @override
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         options = (x.ndim != 3, self.count_log, self.neuron.persistent_state)
@@ -39,13 +42,7 @@ class Dense(cuba.Dense):
         return _Delayed.apply(spikes, self.delay.delay, int(self.delay_shift), self.delay.grad_scale)
 
 
-class Conv(cuba.Conv):
-    """SLAYER's convolutional CUBA block, with compiled passes on a CPU."""
-
-    def __init__(self, neuron_params: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        super().__init__(neuron_params, *args, **kwargs)
-        self.neuron = Neuron(**neuron_params)
-
+class _Conv(_Compiled):
     @override
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         if not _is_plain(self, x):
@@ -57,12 +54,24 @@ class Conv(cuba.Conv):
         )
 
 
-class Pool(cuba.Pool):
-    """SLAYER's pooling CUBA block, with compiled passes on a CPU."""
+class Dense(_Dense, cuba.Dense):
+    """SLAYER's dense CUBA block, with compiled passes on a CPU."""
 
-    def __init__(self, neuron_params: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        super().__init__(neuron_params, *args, **kwargs)
-        self.neuron = Neuron(**neuron_params)
+
+class Conv(_Conv, cuba.Conv):
+    """SLAYER's convolutional CUBA block, with compiled passes on a CPU."""
+
+
+class AlifDense(_Dense, alif.Dense):
+    """SLAYER's dense ALIF block, with compiled passes on a CPU."""
+
+
+class AlifConv(_Conv, alif.Conv):
+    """SLAYER's convolutional ALIF block, with compiled passes on a CPU."""
+
+
+class Pool(_Compiled, cuba.Pool):
+    """SLAYER's pooling CUBA block, with compiled passes on a CPU."""
 
     @override
     def forward(self, x: torch.Tensor) -> torch.Tensor:
@@ -90,7 +99,7 @@ class Flatten(cuba.Flatten):
         return x.movedim(-1, 1).flatten(2).mT
 
 
-def _is_plain(block: Conv | Pool, x: torch.Tensor) -> bool:
+def _is_plain(block: _Compiled, x: torch.Tensor) -> bool:
     return is_compiled_for(x) and block.neuron.is_plain() and block.delay is None and not block.count_log
 
 
@@ -99,7 +108,7 @@ def _as_images(x: torch.Tensor) -> torch.Tensor:
     return x.permute(0, 4, 2, 3, 1).contiguous().flatten(0, 1).permute(0, 3, 1, 2)
 
 
-def _fire(block: Conv | Pool, images: torch.Tensor, batch: int) -> torch.Tensor:
+def _fire(block: _Compiled, images: torch.Tensor, batch: int) -> torch.Tensor:
     channels, height, width = images.shape[1:]
     drive = images.permute(0, 2, 3, 1).reshape(batch, -1, height * width * channels)
     spikes = block.neuron.fire(drive.mT, images.shape[1:]).mT

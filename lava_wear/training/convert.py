@@ -5,18 +5,17 @@ from typing import Any
 import torch
 from lava.lib.dl.slayer.block import cuba
 
-from lava_wear.network.neurons import MAX_DECAY, Cuba
+from lava_wear.network.neurons import MAX_DECAY, Alif, Cuba
 
 WEIGHT_SCALE = 64
 """SLAYER's default number of integer steps in a weight or threshold of 1."""
 
 
-def neuron_params(neuron: Cuba) -> dict[str, float]:
-    """Return a CUBA neuron's integers as the parameters that SLAYER takes."""
+def neuron_params(neuron: Cuba | Alif) -> dict[str, float]:
+    """Return a neuron's integers as the parameters that SLAYER takes."""
     return {
-        "threshold": neuron.threshold / WEIGHT_SCALE,
-        "current_decay": neuron.current_decay / MAX_DECAY,
-        "voltage_decay": neuron.voltage_decay / MAX_DECAY,
+        name: value / (MAX_DECAY if name.endswith("decay") else WEIGHT_SCALE)
+        for name, value in vars(neuron).items()
     }
 
 

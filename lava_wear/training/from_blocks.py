@@ -15,7 +15,16 @@ from lava_wear.network.assembly.populations import Population, Projection, fewer
 from lava_wear.network.layers import HostEncoder
 from lava_wear.network.linear import Kernel, LinearMap, composed, identity, matrix_of, values_of, with_values
 from lava_wear.network.netx.quirks import DELAYED_CONVOLUTION
-from lava_wear.network.neurons import MAX_DECAY, MAX_THRESHOLD, Cuba, Neuron, Resonator, Sigma, SigmaDelta
+from lava_wear.network.neurons import (
+    MAX_DECAY,
+    MAX_THRESHOLD,
+    Alif,
+    Cuba,
+    Neuron,
+    Resonator,
+    Sigma,
+    SigmaDelta,
+)
 from lava_wear.network.pooling import pool_as_conv
 from lava_wear.training.convert import WEIGHT_SCALE, effective_weight
 from lava_wear.training.forward import KINDS, Call
@@ -124,11 +133,19 @@ class BlockReader:
                 neuron.sin_decay,
                 neuron.cos_decay,
             )
+        if isinstance(neuron, slayer.neuron.alif.Neuron):
+            names = ("current", "voltage", "threshold", "refractory")
+            return self._kinds(
+                lambda current, voltage, *slow: Alif(
+                    current, voltage, neuron.v_th_mant, neuron.v_th_step, *slow
+                ),
+                *(getattr(neuron, f"cx_{name}_decay") for name in names),
+            )
         if not isinstance(neuron, slayer.neuron.cuba.Neuron):
             name = type(neuron).__module__.rpartition(".")[2].upper()
             raise LavaWearError(
-                f"its {name} neurons are not supported, as netx has no exact model of them. "
-                "Use CUBA, sigma-delta or resonate-and-fire blocks."
+                f"its {name} neurons are not supported, as Lava has no exact model of them. "
+                "Use CUBA, ALIF, sigma-delta or resonate-and-fire blocks."
             )
         if kind == "affine" and not self.call.block.dynamics:
             return [
@@ -259,7 +276,7 @@ class BlockReader:
         values = np.concatenate(
             [values_of(projection.weights).ravel() for projection in population.projections] + [np.zeros(1)]
         )
-        fires = all(neuron.is_cleared_by_reset and not neuron.never_fires for neuron in population.neurons)
+        fires = all(isinstance(neuron, Cuba) and not neuron.never_fires for neuron in population.neurons)
         factors = range(1, _LARGEST_DIVISOR + 1) if fires else [1]
         distinct = np.unique(values)
         factor = next(

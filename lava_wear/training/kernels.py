@@ -1,4 +1,4 @@
-"""Compiled passes over time for SLAYER's CUBA neuron and axonal delay.
+"""Compiled passes over time for SLAYER's CUBA and ALIF neurons and its axonal delay.
 
 Arrays are float32 (batch, ticks, neurons). With neurons last the inner loops vectorise, where SLAYER's own
 layout strides through memory. The forward pass repeats SLAYER's roundings, so the spikes are the same.
@@ -75,6 +75,42 @@ def cuba_forward(
 
 
 @kernel
+def alif_forward(
+    drive: np.ndarray,
+    keeps: np.ndarray,
+    scale: float32,
+    threshold: float,
+    threshold_step: float,
+    state: np.ndarray,
+    margin: np.ndarray,
+    spikes: np.ndarray,
+) -> None:
+    """Fill `spikes`, and `margin` with how far each voltage is above the point at which it fires.
+
+    `keeps` are those of `neurons.Alif`, as fractions, and the thresholds are in whole numbers. `state` is
+    float64 scratch, (4, neurons).
+    """
+    u, v, rise, refractory = state[0], state[1], state[2], state[3]
+    current_keep, voltage_keep, rise_keep, refractory_keep = keeps[0], keeps[1], keeps[2], keeps[3]
+    unit = float32(1) / scale
+    for sample in range(drive.shape[0]):
+        state[:] = 0
+        for t in range(drive.shape[1]):
+            z, out_margin, out_spikes = drive[sample, t], margin[sample, t], spikes[sample, t]
+            for n in range(len(z)):
+                u[n] = np.trunc(u[n] * current_keep) + np.trunc(z[n] * scale)
+                v[n] = np.trunc(v[n] * voltage_keep) + float32(u[n])
+            for n in range(len(z)):
+                risen, held_back = np.trunc(rise[n] * rise_keep), np.trunc(refractory[n] * refractory_keep)
+                above = float32(v[n]) - (threshold + risen + held_back)
+                rise[n] = risen + (threshold_step if above >= 0 else 0.0)
+                refractory[n] = held_back + (2 * (threshold + risen) if above >= 0 else 0.0)
+                out_margin[n] = float32(above) * unit
+            for n in range(len(z)):
+                out_spikes[n] = out_margin[n] >= 0
+
+
+@kernel
 def cuba_backward(
     grad_spikes: np.ndarray,
     voltage: np.ndarray,
@@ -86,7 +122,7 @@ def cuba_backward(
     state: np.ndarray,
     grad_drive: np.ndarray,
 ) -> None:
-    """Fill `grad_drive`. As in SLAYER, the reset has no gradient.
+    """Fill `grad_drive`. As in SLAYER, neither the reset nor an adaptive threshold has a gradient.
 
     The surrogate gradient is gain * 2 ** (-halving * |voltage - threshold|).
     """

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from lava.lib.dl.slayer.neuron import cuba
 
 from lava_wear._support.errors import LavaWearError, about
 from lava_wear.network.graph import INPUT, Network
@@ -16,7 +15,7 @@ from lava_wear.network.plan import Epoch, OnEpoch, Schedule
 from lava_wear.training.classifiers import TrainingData, count_loss, in_slayer_shape
 from lava_wear.training.compare import check_translation
 from lava_wear.training.forward import as_module, first_tensor
-from lava_wear.training.neuron import Neuron
+from lava_wear.training.neuron import COMPILED
 from lava_wear.training.state import borrowed, clear_state
 from lava_wear.training.trainer import Learner, seeded, train
 from lava_wear.training.translate import Options, translate
@@ -50,7 +49,7 @@ class OwnBlocks:
         network = self.network(compared=True)
         if any(not layer.neuron.is_cleared_by_reset or layer.neuron.never_fires for layer in network.layers):
             raise LavaWearError(
-                "a classifier counts spikes, so its blocks must all have CUBA neurons that fire."
+                "a classifier counts spikes, so its blocks must all have CUBA or ALIF neurons that fire."
             )
         if len(network.output_shape) > 1 or network.output_shape[0] % classes:
             raise LavaWearError(
@@ -129,12 +128,12 @@ class OwnBlocks:
 
 @contextmanager
 def _compiled_neurons(module: torch.nn.Module) -> Iterator[None]:
-    """Let stock CUBA neurons use our compiled passes, which give the same spikes and gradients."""
-    neurons = [part for part in module.modules() if type(part) is cuba.Neuron]
-    for neuron in neurons:
-        neuron.__class__ = Neuron
+    """Let stock neurons use our compiled passes, which give the same spikes and gradients."""
+    neurons = [(part, type(part)) for part in module.modules() if type(part) in COMPILED]
+    for neuron, stock in neurons:
+        neuron.__class__ = COMPILED[stock]
     try:
         yield
     finally:
-        for neuron in neurons:
-            neuron.__class__ = cuba.Neuron
+        for neuron, stock in neurons:
+            neuron.__class__ = stock

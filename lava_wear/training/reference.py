@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from lava.lib.dl.slayer.block import cuba, sigma_delta
+from lava.lib.dl.slayer.block import alif, cuba, sigma_delta
 from lava.lib.dl.slayer.neuron import rf, rf_iz
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear.network.graph import Network, Source
 from lava_wear.network.layers import Conv, Dense, Input, Layer, Sparse, bias_of, longest_delay, real_parts
-from lava_wear.network.neurons import Cuba, Sigma
+from lava_wear.network.neurons import MAX_DECAY, Alif, Cuba, Sigma
 from lava_wear.network.run import ticks_in
 from lava_wear.training.convert import WEIGHT_SCALE, neuron_params, set_delays
 
@@ -28,15 +28,17 @@ def why_not_slayer(network: Network) -> str | None:
                 return f"layer {index} has one delay per synapse, and SLAYER has one per neuron."
         elif longest_delay(layer) and bias_of(layer).any() and len(parts) == 1:
             return f"layer {index} has both delays and biases, whose order differs in SLAYER."
-        if not layer.neuron.netx_types:
+        if not layer.neuron.netx_types and not isinstance(layer.neuron, Alif):
             return f"layer {index} has {type(layer.neuron).__name__} neurons, which SLAYER lacks."
         if network.reset_interval is not None and not _is_plain(layer):
             return f"layer {index} is an input or recurrent block, which cannot be cleared between samples."
-        if isinstance(layer.neuron, Cuba):
-            if not 0 < layer.neuron.threshold < 4096 and not layer.neuron.never_fires:
-                return f"layer {index} has a threshold outside 1 to 4,095, where SLAYER tests it differently."
-            if isinstance(layer, Dense) and layer.recurrent is not None and bias_of(layer).any():
-                return f"layer {index} is recurrent and has biases."
+        neuron = layer.neuron
+        if isinstance(neuron, Cuba) and not (0 < neuron.threshold < 4096 or neuron.never_fires):
+            return f"layer {index} has a threshold outside 1 to 4,095, where SLAYER tests it differently."
+        if isinstance(neuron, Alif) and neuron.current_decay % MAX_DECAY and bias_of(layer).any():
+            return f"layer {index} has biases, which SLAYER's ALIF neuron would add to its decaying current."
+        if isinstance(layer, Dense) and layer.recurrent is not None and bias_of(layer).any():
+            return f"layer {index} is recurrent and has biases."
     return None
 
 
@@ -149,15 +151,19 @@ class _Bias(torch.nn.Module):
     def __init__(self, layer: Layer) -> None:
         super().__init__()
         self.register_buffer("bias", to_slayer(bias_of(layer)[..., None] / WEIGHT_SCALE).float())
+        # An ALIF neuron's norm comes before its current, which without a decay keeps the bias for ever.
+        self._is_kept = isinstance(layer.neuron, Alif) and layer.neuron.current_decay == 0
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
+        if self._is_kept:
+            return x + torch.nn.functional.pad(self.bias, (0, x.shape[-1] - 1))
         return x + self.bias
 
 
 def _block(layer: Layer, delay_shift: bool) -> Any:
     neuron = layer.neuron
-    family, params = cuba, dict[str, Any]()
-    if isinstance(neuron, Cuba):
+    family, params = alif if isinstance(neuron, Alif) else cuba, dict[str, Any]()
+    if isinstance(neuron, Cuba | Alif):
         params |= neuron_params(neuron)
     else:
         family = sigma_delta
@@ -174,7 +180,7 @@ def _block(layer: Layer, delay_shift: bool) -> Any:
     elif isinstance(layer, Sparse):
         raise LavaWearError("SLAYER has no block for a circuit's synapses.")
     elif layer.recurrent is not None:
-        block = cuba.Recurrent(params, *layer.weight.shape[::-1], delay_shift=delay_shift)
+        block = family.Recurrent(params, *layer.weight.shape[::-1], delay_shift=delay_shift)
         _set_weight(block.input_synapse, layer.weight)
         _set_weight(block.recurrent_synapse, layer.recurrent)
     else:
@@ -186,7 +192,7 @@ def _block(layer: Layer, delay_shift: bool) -> Any:
             set_delays(block, torch.tensor(layer.delay))
     if isinstance(neuron, Sigma):
         block.neuron = block.neuron.sigma
-    elif not isinstance(neuron, Cuba):
+    elif family is sigma_delta:
         block.neuron.delta.clamp = lambda: None  # it would lift a threshold of 0 to 1/4096
     if bias_of(layer).any():
         block.neuron.norm = _Bias(layer)

@@ -19,9 +19,10 @@ from lava_wear.network.neurons import Sigma, SigmaDelta
 from lava_wear.training.convert import WEIGHT_SCALE, effective_weight
 from lava_wear.training.trainer import DEVICE, Batches, Learner
 
-_GAIN = 0.5
+GAIN = 0.5
 """A weight of 1 in SLAYER counts as this here, so that trained weights use most of their eight bits."""
 _LARGEST_WEIGHT, _BIAS_UNIT, _PRUNING_STEPS = 254, 4096, 20
+_THRESHOLDS = (0.0625, 0.125, 0.1875, 0.25, 0.375, 0.5, 0.75, 1.0, 2.0, 4.0, 8.0)
 _PRUNED_SHARE = 0.5
 """After this share of training the choice of synapses is fixed, so that the others can settle."""
 
@@ -43,21 +44,16 @@ class SigmaDeltaModule(torch.nn.Module):
     ) -> None:
         super().__init__()
         neuron = {"threshold": 0.0, "activation": torch.relu}
-        self.hidden = sigma_delta.Dense(dict(neuron), len(rates_hz), hidden, weight_scale=1 / _GAIN)
-        self.read_out = sigma_delta.Output(dict(neuron), hidden, outputs, weight_scale=1 / _GAIN)
+        self.hidden = sigma_delta.Dense(dict(neuron), len(rates_hz), hidden, weight_scale=1 / GAIN)
+        self.read_out = sigma_delta.Output(dict(neuron), hidden, outputs, weight_scale=1 / GAIN)
         self.bias = torch.nn.Parameter(torch.full((hidden,), 0.1))
         self.rates_hz: torch.Tensor
         self.register_buffer("rates_hz", torch.tensor(rates_hz + 0.01 * rates_hz.mean() + 1e-6).float())
-        self._ops_per_s, self._state_unit = ops_per_s, input_unit * WEIGHT_SCALE / _GAIN
+        self._ops_per_s, self.state_unit = ops_per_s, input_unit * WEIGHT_SCALE / GAIN
         self.kept: torch.Tensor
         self.register_buffer("kept", torch.ones(hidden, len(rates_hz)))
         self.steps: torch.Tensor
         self.register_buffer("steps", torch.zeros(()))
-
-    @property
-    def output_unit(self) -> float:
-        """The integer score that stands for an output of 1."""
-        return self._state_unit / _GAIN
 
     @property
     def weights(self) -> list[torch.Tensor]:
@@ -74,13 +70,17 @@ class SigmaDeltaModule(torch.nn.Module):
 
     def cost(self) -> torch.Tensor:
         """Return the cost term: the size of the first layer's weights, each counted by its input's spikes."""
-        return (self.weights[0].flatten(1).abs() * self.rates_hz / self.rates_hz.mean()).sum() * _GAIN
+        return (self.weights[0].flatten(1).abs() * self.rates_hz / self.rates_hz.mean()).sum() * GAIN
 
     @override
     def forward(self, features: torch.Tensor, dropout: float = 0.0) -> torch.Tensor:
         first, last = self._rounded()
-        hidden = self.hidden.neuron.activation(features @ first.T * _GAIN + self.bias)
-        return torch.nn.functional.dropout(hidden, dropout) @ last.T * _GAIN
+        hidden = self.activation(features @ first.T * GAIN + self.bias)
+        return torch.nn.functional.dropout(hidden, dropout) @ last.T * GAIN
+
+    def activation(self, drive: torch.Tensor) -> torch.Tensor:
+        """Return what the hidden neurons make of a steady `drive`."""
+        return self.hidden.neuron.activation(drive)
 
     @torch.no_grad()
     def outputs_for(self, features: np.ndarray) -> np.ndarray:
@@ -91,14 +91,17 @@ class SigmaDeltaModule(torch.nn.Module):
         first, last = (effective_weight(block.synapse).flatten(1) for block in (self.hidden, self.read_out))
         return first - (first * (1 - self.kept)).detach(), last
 
-    @torch.no_grad()
-    def network(self, threshold: float) -> Network:
-        """Return the integer network, whose hidden neurons send changes of `threshold` or more."""
-        first, last = (np.rint(weight.cpu().numpy() * WEIGHT_SCALE) for weight in self._rounded())
-        steps = self._state_unit / _BIAS_UNIT
-        neuron = SigmaDelta(max(1, round(threshold * steps)))
-        hidden = Dense(first, neuron, bias=np.rint(self.bias.cpu().numpy() * steps))
-        return Network((hidden, Dense(last, Sigma())), graded_input=True)
+    def whole_weights(self) -> list[np.ndarray]:
+        """Return the two layers' weights as integers."""
+        return [np.rint(weight.detach().cpu().numpy() * WEIGHT_SCALE) for weight in self._rounded()]
+
+    def networks(self) -> Iterator[tuple[Network, float]]:
+        """Yield integer networks with ever higher thresholds, each with its score for an output of 1."""
+        (first, last), steps = self.whole_weights(), self.state_unit / _BIAS_UNIT
+        bias = np.rint(self.bias.detach().cpu().numpy() * steps)
+        for threshold in _THRESHOLDS:
+            hidden = Dense(first, SigmaDelta(max(1, round(threshold * steps))), bias=bias)
+            yield Network((hidden, Dense(last, Sigma())), graded_input=True), self.state_unit / GAIN
 
 
 def sigma_delta_learner(
@@ -125,5 +128,5 @@ def sigma_delta_learner(
         return error(module(features, recipe.dropout), smoothed) + recipe.cost_weight * module.cost()
 
     rate, decay = recipe.schedule.learning_rate, recipe.schedule.weight_decay
-    groups = [(weight, rate, decay) for weight in module.weights] + [(module.bias, rate * _GAIN, 0.0)]
+    groups = [(weight, rate, decay) for weight in module.weights] + [(module.bias, rate * GAIN, 0.0)]
     return Learner(module, pruned_batches, loss, lambda: 0.0, groups, keeps_last=True)

@@ -11,7 +11,9 @@ def clear_state(module: torch.nn.Module) -> None:
     for part in module.modules():
         for name, buffer in part._buffers.items():
             if name.endswith("_state") and buffer is not None:
-                part._buffers[name] = buffer.new_zeros(1)
+                part._buffers[name] = buffer.new_full(
+                    (1,), part.threshold if name == "threshold_state" else 0
+                )
         vars(part).pop("delay_buffer", None)
 
 

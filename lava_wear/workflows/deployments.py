@@ -153,7 +153,8 @@ def _test_on(model: Model, recording: Recording, rows: int) -> Test:
     """Return the test on the first `rows` windows of a recording, or without windows on its first ticks."""
     schedule, readout, front_end = model.schedule, model.readout, model.front_end
     predicted = model.predict(recording).rows()
-    results = {name: predicted[name][: max(0, rows - readout.skipped_rows)] for name in readout.sizes}
+    names = [name for name in predicted if name in (*readout.sizes, "trust")]
+    results = {name: predicted[name][: max(0, rows - readout.skipped_rows)] for name in names}
     pieces, length = list[np.ndarray](), round(rows * model.tick_s * front_end.rate_hz)
     if isinstance(schedule, Windows):
         length = rows * front_end.window_samples

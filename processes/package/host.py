@@ -25,6 +25,16 @@ def run(stages: Stages, x: np.ndarray) -> np.ndarray:
     return x
 
 
+def run_with_trust(stages: Stages, x: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return what `run` does. If a stage learns trust, return its weights on each tick too, by that name."""
+    reported = {}
+    for stage in stages:
+        x = run([stage], x)
+        if stage["kind"] == "Trust":
+            reported["trust"] = x[0, :, -len(stage["first"]) :]
+    return x, reported
+
+
 def _hold(x: np.ndarray, first: Sequence[float], longest: int, stages: Stages) -> np.ndarray:
     """Fill in missing samples for `stages`, and give NaN where the sensor has been silent for too long."""
     held, is_absent = np.empty_like(x), np.empty(x.shape[:2], bool)
@@ -182,6 +192,10 @@ def _times(value: np.ndarray, factor: float, dither: float) -> np.ndarray:
     return np.floor(value * factor + dither).astype(np.int64)
 
 
+def _dither(tick: int) -> float:
+    return ((tick + 1) * 2531 % _ONE + 0.5) / _ONE
+
+
 def _bounded(value: np.ndarray) -> np.ndarray:
     return np.clip(value, -_STATE_MAX, _STATE_MAX)
 
@@ -192,7 +206,7 @@ def _adaptive(x: np.ndarray, mode: int, **c: Any) -> np.ndarray:
     voltage, before, mean, wait = np.zeros((4, *x[:, 0].shape), np.int64)
     adaptation = np.zeros((len(x), 1), np.int64)
     for t in range(x.shape[1]):
-        now, dither = _bounded(x[:, t]), ((t + 1) * 2531 % _ONE + 0.5) / _ONE
+        now, dither = _bounded(x[:, t]), _dither(t)
         if mode == _CHANGE:
             mean = mean + _times(now - mean, c["leak"], dither) if t else now
         size = np.sqrt(((now - mean) ** 2).sum(axis=1, keepdims=True)).astype(np.int64)
@@ -219,6 +233,57 @@ def _adaptive(x: np.ndarray, mode: int, **c: Any) -> np.ndarray:
         wait = np.where(spikes[:, t], c["refractory_ticks"], np.maximum(wait - 1, 0))
         voltage, before = _bounded(voltage), now
     return spikes
+
+
+def _agreement(x: np.ndarray, peers: Any, **limits: Sequence[int]) -> np.ndarray:
+    """In a round of eight ticks, sources that agree spike first, then the teacher, and then the others."""
+    (levels, trends), spikes = np.dsplit(x, 2), np.zeros((*x.shape[:2], len(peers) + 1), np.int64)
+    spikes[:, 1::8, -1] = 1
+    is_active = levels > limits["resting"]
+    for source, own in enumerate(map(list, peers)):
+        # Three of four peers pass a limit if the second lowest of them does.
+        levels_in_order, trends_in_order = np.sort(levels[..., own]), np.sort(trends[..., own])
+        level, trend = levels[..., source], trends[..., source]
+        disagrees = level - levels_in_order[..., 2] > limits["above"][source]
+        disagrees |= levels_in_order[..., 1] - level > limits["below"][source]
+        disagrees |= trend - trends_in_order[..., 2] > limits["jump"][source]
+        agrees = ~disagrees
+        if moving := limits["moving"][source]:
+            rise, fall = trends_in_order[..., 1] > moving, trends_in_order[..., 2] < -moving
+            moves_along = (rise & (trend > 8)) | (fall & (trend < -8))
+            agrees, disagrees = agrees & moves_along, disagrees | ((rise | fall) & ~moves_along)
+        takes_part = is_active[..., source] | (is_active[..., own].sum(axis=2) > 2)
+        spikes[:, 0::8, source] = (takes_part & agrees)[:, 0::8]
+        spikes[:, 2::8, source] = (takes_part & disagrees)[:, 2::8]
+    return spikes
+
+
+def _trust(
+    x: np.ndarray, first: np.ndarray, rise: float, fall: float, pre_leak: float, post_leak: float
+) -> np.ndarray:
+    """STDP on the last channels, which are the sources and their teacher. It gives their weights instead."""
+    count, y = len(first), x[..., :-1].copy()
+    weights, traces, taught = first, np.zeros_like(y[:, 0, -count:]), np.zeros_like(y[:, 0, :1])
+    for t in range(x.shape[1]):
+        spikes, teacher, dither = x[:, t, -1 - count : -1], x[:, t, -1:], _dither(t)
+        traces = traces - _times(traces, pre_leak, dither)
+        taught = taught - _times(taught, post_leak, dither) + (teacher << 16)
+        change = teacher * _times(traces, rise, dither) - spikes * _times(taught, fall, dither)
+        weights, traces = np.clip(weights + change, 0, 1 << 22), traces + (spikes << 16)
+        y[:, t, -count:] = _times(weights, 255 / (1 << 22), 0.5)
+    return y
+
+
+def _impute(x: np.ndarray, features: Any, inputs: Any, factors: Any, limit: int) -> np.ndarray:
+    """Replace the features of each source whose weight is low by estimates from the others, in two passes."""
+    y, is_shut = x[..., : -len(features)].copy(), x[..., -len(features) :, None] < 128
+    for source, own in enumerate(map(list, features)):
+        y[..., own] *= ~is_shut[:, :, source]
+    for source in 2 * list(range(len(features))):
+        for feature, own, its_factors in zip(features[source], inputs[source], factors[source], strict=True):
+            estimate = np.clip(y[..., list(own)] @ its_factors + 32 >> 6, -limit, limit)
+            y[..., feature] = np.where(is_shut[:, :, source, 0], estimate, y[..., feature])
+    return y
 
 
 def _walking(x: np.ndarray, framing: Mapping[str, Any], scale: float, rest_m_s2: float) -> np.ndarray:
@@ -254,6 +319,7 @@ def _attitude(x: np.ndarray) -> np.ndarray:
 _KINDS: dict[str, Callable[..., np.ndarray]] = {
     "Absolute": np.abs,
     "Adaptive": _adaptive,
+    "Agreement": _agreement,
     "Attitude": _attitude,
     "Change": lambda x: np.diff(x, axis=1, prepend=x[:, :1]),
     "Delta": _delta,
@@ -264,6 +330,7 @@ _KINDS: dict[str, Callable[..., np.ndarray]] = {
     "Gain": _gain,
     "Gate": lambda x, threshold: np.where(x[..., -1:] > threshold, x[..., :-1], 0),
     "Hold": _hold,
+    "Impute": _impute,
     "Interpolate": _interpolate,
     "Length": lambda x: np.sqrt((x**2).sum(axis=2, keepdims=True)),
     "Levels": _levels,
@@ -281,6 +348,7 @@ _KINDS: dict[str, Callable[..., np.ndarray]] = {
     "Stack": lambda x, samples: x.reshape(len(x), -1, samples * x.shape[2]),
     "TickRms": _tick_rms,
     "TickSum": lambda x, samples: x.reshape(len(x), -1, samples, x.shape[2]).sum(axis=2),
+    "Trust": _trust,
     "Votes": lambda x, classes, neurons: x[..., :neurons].reshape(*x.shape[:2], classes, -1).sum(axis=3),
     "Walking": _walking,
 }

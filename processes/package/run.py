@@ -102,13 +102,14 @@ def windows_of(package: Package, samples: Any) -> Arrays:
     return windows
 
 
-def encode(package: Package, windows: Arrays) -> tuple[Arrays, np.ndarray]:
-    """Return each input's spikes (windows, ticks, inputs), and which windows are empty."""
-    spikes, empty = {}, []
+def encode(package: Package, windows: Arrays) -> tuple[Arrays, np.ndarray, Arrays]:
+    """Return each input's spikes (windows, ticks, inputs), which windows are empty, and any trust."""
+    spikes, empty, trust = {}, [], dict[str, np.ndarray]()
     for name, own in windows.items():
         sensor, is_present, values = package["front_end"][name], ~np.isnan(own[..., 0]), np.nan_to_num(own)
         recent = sensor["recent_samples"]
-        spikes[name] = encoded = host.run(sensor["windowed"], own if recent else values)
+        encoded, own_trust = host.run_with_trust(sensor["windowed"], own if recent else values)
+        spikes[name], trust = encoded, trust | own_trust
         if recent:  # An always-on model holds no change back. It needs the sensor in its latest samples.
             step = sensor["window_samples"]
             is_present = sliding_window_view(np.pad(is_present[0], (recent - step, 0)), recent)[::step]
@@ -120,7 +121,7 @@ def encode(package: Package, windows: Arrays) -> tuple[Arrays, np.ndarray]:
             spikes[name] = encoded * by_tick.reshape(*encoded.shape[:2], -1).all(axis=2, keepdims=True)
         is_flat = sensor["flat"] is not None and np.ptp(values, axis=1).max(axis=1) <= sensor["flat"]
         empty.append(is_flat | ~is_present.any(axis=1))
-    return spikes, np.all(empty, axis=0)
+    return spikes, np.all(empty, axis=0), trust
 
 
 def checked_spikes(package: Package, given: Any, window_ticks: int | None) -> Arrays:
@@ -280,13 +281,13 @@ def first_difference(found: Arrays, expected: Arrays) -> str | None:
 
 def run(package: Package, samples: Any, spikes: Arrays | None, eio: Any, profile: bool) -> Arrays:
     """Return the output layers and the results, for `spikes` or else for `samples`."""
-    windows = None
+    windows, trust = None, dict[str, np.ndarray]()
     if spikes is None:
-        spikes, empty = encode(package, windows := windows_of(package, samples))
+        spikes, empty, trust = encode(package, windows := windows_of(package, samples))
     else:
         empty = np.all([~own.any(axis=(1, 2)) for own in spikes.values()], axis=0)
     layers = run_network(package, spikes, eio, profile)
-    return layers | read_out(package, layers, windows, empty)
+    return layers | read_out(package, layers, windows, empty) | trust
 
 
 def run_test(package: Package, eio: Any, profile: bool) -> int:

@@ -32,6 +32,8 @@ def build(
     for index, (neurons, layer) in enumerate(zip(layers, network["layers"], strict=True)):
         for name, values in layer["start"].items():
             getattr(neurons, name).init = values
+        for name, reset in layer["cleared"].items():
+            made(reset).connect_var(getattr(neurons, name))
         is_gated = gate is not None and any(entry["source"] == index for entry in network["synapses"])
         senders[index] = gated(neurons.s_out, np.asarray(gate)) if is_gated else neurons.s_out
     for entry in network["synapses"]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lava_wear.engine.machine import own, steps
+from lava_wear.engine.machine import neurons, own, steps
 from lava_wear.engine.machine.memory import Buffer, Step
 from lava_wear.processes.emg import encoders
 from lava_wear.processes.imu import encoder, fusion, neuron
@@ -33,6 +33,17 @@ def _one_input(model: Any, kind: int) -> Plan:
         plan.output(model, "s_out"),
     ]
     plan.steps.append(Step(own.one_input, arrays))
+    return plan
+
+
+def _dynamic_threshold(model: Any) -> Plan:
+    if not isinstance(model.dynamics, neuron.Trained):
+        return _one_input(model, own.THRESHOLD)
+    plan, c = Plan(), model.constants
+    state = Buffer(np.concatenate([model.state.ravel(), c.bias, 0 * c.bias, 0 * c.bias]), whole=True)
+    plan.variables["state"] = Variable(state.part(0, (model.state.size,)))
+    arrays = [Buffer([*c.keeps, c.threshold, c.threshold_step], whole=True), plan.input(model, "a_in"), state]
+    plan.steps.append(Step(neurons.trained_threshold, [*arrays, plan.output(model, "s_out")]))
     return plan
 
 
@@ -65,8 +76,8 @@ def _sample_sink(model: Any) -> Plan:
 PLANS: dict[type, Callable[[Any], Plan]] = {
     encoder.PyAdaptiveEncoderFloat: partial(_one_input, kind=own.ADAPTIVE),
     encoder.PyAdaptiveEncoderFixed: partial(_one_input, kind=own.ADAPTIVE),
-    neuron.PyDynamicThresholdFloat: partial(_one_input, kind=own.THRESHOLD),
-    neuron.PyDynamicThresholdFixed: partial(_one_input, kind=own.THRESHOLD),
+    neuron.PyDynamicThresholdFloat: _dynamic_threshold,
+    neuron.PyDynamicThresholdFixed: _dynamic_threshold,
     encoders.PyDeltaEncoderFloat: partial(_one_input, kind=own.DELTA),
     encoders.PyDeltaEncoderFixed: partial(_one_input, kind=own.DELTA),
     encoders.PyLevelEncoderFloat: partial(_one_input, kind=own.LEVEL),

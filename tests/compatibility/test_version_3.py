@@ -52,6 +52,13 @@ def test_a_regression_and_a_detector_give_what_they_gave():
     )
 
 
+def test_a_model_with_trust_and_a_dynamic_threshold_gives_what_it_gave():
+    stored, model = np.load(STORED / "trust.npz"), lw.load_model(STORED / "trust.net")
+    out = model.predict(lw.Recording(rate_hz=200, emg=stored["emg"]))
+    assert_same_and_lively([stored["scores"], stored["trust"]], [out.scores, out.trust])
+    assert model.trust["emg 2"] == 40
+
+
 def test_a_folder_of_c_of_version_1_can_be_replaced(tmp_path):
     shutil.unpack_archive(STORED.with_name("c-v1.zip"), folder := tmp_path / "c")
     lw.deploy(STORED / "detection.net", folder, target="c", name="beats")

@@ -74,7 +74,7 @@ def test_a_truncated_file_is_refused(path, share):
         ("layer/0/weight", np.ones((200, 3)), "weights of shape"),
         ("layer/0/weight", h5py.ExternalLink("other.net", "/x"), "is a link"),
         ("layer/0/neuron/vDecay", 5000, "voltage decay"),
-        ("layer/0/neuron/type", "ALIF", "ALIF"),
+        ("layer/0/neuron/type", "ADRF", "ADRF"),
         ("layer/0/type", "concat", "concat"),
         ("layer/0/type", "convT", "convT"),
         ("layer/0/neuron/iDecay", [1, 2, 3], "shared_param"),

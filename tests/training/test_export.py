@@ -12,6 +12,7 @@ import lava_wear as lw
 from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = [pytest.mark.lava_dl, pytest.mark.filterwarnings("ignore:torch.nn.utils.weight_norm")]
+ADAPTATION = {"threshold_step": 0.1, "threshold_decay": 0.1, "refractory_decay": 0.1}
 CUBA = {"threshold": 1.0, "current_decay": 0.5, "voltage_decay": 0.1}
 
 
@@ -100,12 +101,10 @@ def test_rewritten_models_run_in_stock_netx_as_they_do_in_slayer(tmp_path):
         (lambda: [cuba.Recurrent(dict(CUBA), 12, 4, delay=True)], (12,), "layer 0.*recurrent and has delays"),
         (
             lambda: [
-                slayer.block.alif.Dense(
-                    CUBA | {"threshold_step": 0.1, "threshold_decay": 0.1, "refractory_decay": 0.1}, 12, 4
-                )
+                slayer.block.adrf.Dense({"threshold": 1, "period": 5, "decay": 0.1} | ADAPTATION, 12, 4)
             ],
             (12,),
-            "layer 0.*ALIF.*Use CUBA",
+            "layer 0.*ADRF.*Use CUBA",
         ),
     ],
 )

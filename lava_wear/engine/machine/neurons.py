@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lava_wear.dynamics.alif import alif_step
 from lava_wear.dynamics.arithmetic import inner
 from lava_wear.dynamics.lif import lif_step
 from lava_wear.engine.machine.numbers import wrapped, wrapped_if
@@ -55,6 +56,24 @@ def fixed_lif(
         whole[n] = np.int64(drive[n])
     keeps = np.int32(settings[2]), np.int32(settings[3])
     lif_step(whole, current, voltage, keeps[0], keeps[1], bias, np.int32(settings[4]), fired)
+    for n in range(size):
+        spikes[n] = fired[n]
+
+
+@inner
+def trained_threshold(
+    _tick: int, settings: np.ndarray, drive: np.ndarray, state: np.ndarray, spikes: np.ndarray
+) -> None:
+    """The settings are the four `keeps` of `alif_step`, the threshold and its step.
+
+    The rows of `state` are the current, that function's state, the bias, and room as for `fixed_lif`.
+    """
+    size = len(spikes)
+    current, others, bias = state[:size], state[size : 4 * size], state[4 * size : 5 * size]
+    whole, fired = state[5 * size : 6 * size], state[6 * size :]
+    for n in range(size):
+        whole[n] = np.int64(np.rint(drive[n]))
+    alif_step(whole, current, others, settings, bias, settings[4], settings[5], fired)
     for n in range(size):
         spikes[n] = fired[n]
 

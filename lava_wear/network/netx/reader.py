@@ -187,7 +187,7 @@ class _Reader:
         kind = hdf5.text(group, "type")
         if kind not in KINDS:
             raise LavaWearError(
-                f"neurons of type {kind!r} are not supported. Use CUBA, "
+                f"neurons of type {kind!r} are not supported. Use CUBA, ALIF, "
                 "sigma-delta or resonate-and-fire neurons."
             )
         if "messageBits" in group:

@@ -22,10 +22,10 @@ C_ENCODERS = Builders("C")
 """Each takes an encoder, its constants, its input `Signal` and the `Flow`, and returns its spikes."""
 
 _DITHER_BITS, _LONGEST_SHIFT = 13, 48
-_HALF = 1 << _DITHER_BITS - 1
+HALF = 1 << _DITHER_BITS - 1
 
 
-def _times(value: str, factor: float, dither: str | int) -> str:
+def times(value: str, factor: float, dither: str | int) -> str:
     """Return C for `dynamics.arithmetic.times`. The factor has twelve bits, so a fraction holds it."""
     shift = min(max(Fraction(factor).denominator.bit_length() - 1, _DITHER_BITS), _LONGEST_SHIFT)
     return f"scaled({value}, {round(factor * 2**shift)}, {shift}, {dither})"
@@ -43,11 +43,11 @@ def _adaptive(encoder: Adaptive, c: EncoderConstants, signal: Signal, flow: Flow
     voltage, previous, mean, wait = (
         f"{flow.member(stem, signal.width)}[i]" for stem in ("membrane", "before", "mean", "wait")
     )
-    follow = f"{mean} += {is_first} ? {now} : (int32_t){_times(f'{now} - {mean}', c.leak, dither)};"
+    follow = f"{mean} += {is_first} ? {now} : (int32_t){times(f'{now} - {mean}', c.leak, dither)};"
     apart = [f"const int64_t apart = {now} - {mean};", "power += apart * apart;"]
     rise, fall = (
-        _times("square_root(power)", c.adaptation_gain, dither),
-        _times(adaptation, c.adaptation_leak, dither),
+        times("square_root(power)", c.adaptation_gain, dither),
+        times(adaptation, c.adaptation_leak, dither),
     )
     flow.lines[signal.period] += [
         f"{clock} = ({clock} + 2531) % {DECAY_ONE};",
@@ -62,9 +62,9 @@ def _adaptive(encoder: Adaptive, c: EncoderConstants, signal: Signal, flow: Flow
                 f"{adaptation} = clip_wide({adaptation} + rise - fall, {STATE_MAX});",
             ],
         ),
-        f"const int64_t {threshold} = {c.baseline} + {_times(adaptation, c.adaptation_scale, _HALF)};",
+        f"const int64_t {threshold} = {c.baseline} + {times(adaptation, c.adaptation_scale, HALF)};",
     ]
-    slope = _times(f"absolute(now - {previous})", c.slope_gain, _HALF)
+    slope = times(f"absolute(now - {previous})", c.slope_gain, HALF)
     lines = (
         f"const int32_t now = {now};",
         f"const int64_t least = {threshold} + ({is_first} ? 0 : {slope});",
@@ -82,14 +82,14 @@ def _adaptive(encoder: Adaptive, c: EncoderConstants, signal: Signal, flow: Flow
 
 def _adaptive_neuron(c: EncoderConstants, previous: str, dither: str) -> list[str]:
     """Return the statements that advance the voltage `v`, and leave a spike in `x`."""
-    drive = _times("now", c.drive, dither)
+    drive = times("now", c.drive, dither)
     if MODES[c.mode] == "leaky":
         fire = block("if (v >= least)", ["x = 1;", f"v = {c.reset};"])
-        return block("if (is_awake)", [f"v += {_times(f'{drive} - v', c.leak, dither)};", *fire])
+        return block("if (is_awake)", [f"v += {times(f'{drive} - v', c.leak, dither)};", *fire])
     charge = [f"v += {drive};"]
     if MODES[c.mode] == "change":
         charge = [
-            f"v {sign}= clip_wide({_times(value, c.drive, _HALF)}, {STATE_MAX});"
+            f"v {sign}= clip_wide({times(value, c.drive, HALF)}, {STATE_MAX});"
             for sign, value in (("+", "now"), ("-", previous))
         ]
     quanta = f"(v + {QUANTUM // 2}) >> {QUANTUM.bit_length() - 1}"

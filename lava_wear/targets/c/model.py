@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from lava_wear._support.errors import LavaWearError
 from lava_wear.model.model import Readout
 from lava_wear.model.schedule import Windows
+from lava_wear.targets.c import trust  # noqa: F401 (It registers its builders.)
 from lava_wear.targets.c.flow import Channels, Flow, Signal
 from lava_wear.targets.c.network import NetworkCode
 from lava_wear.targets.c.program import FEATURES, NETWORK, RUNNING, Program
@@ -74,7 +75,10 @@ def _whole_model(program: Program, deployment: Deployment, readout: Readout) -> 
     values = through(readout.stages, rows, flow)
     if readout.takes_samples or readout.skipped_rows:
         raise FloatStageError("that takes the samples again, after the network")
-    _write_results(values, dict(readout.outputs), flow)
+    _write_results(values, results := dict(readout.outputs), flow)
+    for name, (array, size) in program.reports.items():
+        flow.lines[1].append(f"memcpy(result->{name}, {array}, sizeof result->{name});")
+        results[name] = size
     if readout.classes:
         is_empty = " && ".join(
             f"({own.is_empty})" if len(sources) > 1 else own.is_empty for own in sources.values()
@@ -85,7 +89,7 @@ def _whole_model(program: Program, deployment: Deployment, readout: Readout) -> 
         body += ["/* The next window starts from rest. */", *_clearing(program, (FEATURES, NETWORK))]
     samples = 1 if len(sources) > 1 else next(iter(sources.values())).samples_per_tick
     source = _with_public(program, _step(program, "step", "int16_t", body))
-    return ModelCode(source, program.members, channels, dict(readout.outputs), samples)
+    return ModelCode(source, program.members, channels, results, samples)
 
 
 def _taking(
@@ -115,9 +119,10 @@ def _summed_over_window(
     flow.finish(rows, lambda index: f"{sums}[{index}] = add({sums}[{index}], x);")
     about = "Adds a tick's output to the window's sums."
     count = program.function("count_output", about, flow.lines[1], ["const int32_t *observed"])
-    tail = [f"{network.tick}(state, inputs, observed);", f"{count}(state, observed);"]
+    counting = f"{count}(state, observed);"
+    tail = [f"{network.tick}(state, inputs, observed);", counting]
     lines = [
-        tail[1],
+        counting,
         *block(f"if (++{ticks} < {schedule.ticks})", ["return false;"]),
         "/* In silent ticks, the window's last spikes reach the output. */",
         "memset(inputs, 0, sizeof inputs);",

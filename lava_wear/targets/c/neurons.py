@@ -10,12 +10,14 @@ from lava_wear.dynamics.arithmetic import DECAY_ONE, STATE_MAX
 from lava_wear.dynamics.lif import STATE_SHIFT
 from lava_wear.dynamics.sigma_delta import VALUE_SHIFT
 from lava_wear.network.layers import Input, Layer, bias_of
-from lava_wear.network.neurons import Cuba, Resonator, Sigma, SigmaDelta
+from lava_wear.network.neurons import Alif, Cuba, Resonator, Sigma, SigmaDelta
 from lava_wear.targets.c.program import NETWORK, Program
 from lava_wear.targets.c.text import block
 
 C_NEURONS = Builders("C")
 """Each takes a neuron, its layer and a `LayerState`, and returns `NeuronCode`."""
+
+_UNIT = 1 << STATE_SHIFT
 
 
 @dataclass(frozen=True)
@@ -57,21 +59,46 @@ class LayerState:
         return self.program.constant(f"{self.name}_{stem}", values, "n")
 
 
-@C_NEURONS.register(Cuba)
-def _cuba(neuron: Cuba, layer: Layer, state: LayerState) -> NeuronCode:
-    unit, bias = 1 << STATE_SHIFT, bias_of(layer)
-    drive = f"add(current, {state.constant('biases', bias)} * (int32_t){unit})" if bias.any() else "current"
+def _current(neuron: Cuba | Alif, layer: Layer, state: LayerState) -> tuple[list[str], str, list[str]]:
+    """Return the statements that advance the current, what then drives the voltage, and any variable."""
+    bias = bias_of(layer)
+    drive = f"add(current, {state.constant('biases', bias)} * (int32_t){_UNIT})" if bias.any() else "current"
     # A current that decays fully needs no memory.
     kept = [] if neuron.current_decay == DECAY_ONE else [state.variable("current")]
-    voltage, keep = state.variable("voltage"), DECAY_ONE - neuron.voltage_decay
     before = f"{kept[0] if kept else 0}, {DECAY_ONE - neuron.current_decay}"
-    lines = (
-        f"const int32_t current = next_current({before}, multiply(input, {unit}));",
-        *(f"{variable} = current;" for variable in kept),
-        f"const int32_t spike = integrate(&{voltage}, {keep}, {drive}, {neuron.threshold * unit});",
-    )
-    is_busy = " || ".join(f"{variable} != 0" for variable in (*kept, voltage))
-    return NeuronCode(lines, None, "true" if bias.any() else is_busy, (*kept, voltage), voltage)
+    lines = [f"const int32_t current = next_current({before}, multiply(input, {_UNIT}));"]
+    return [*lines, *(f"{variable} = current;" for variable in kept)], drive, kept
+
+
+def _leaky(lines: list[str], layer: Layer, variables: list[str], voltage: str) -> NeuronCode:
+    """Return the code of neurons that rest once their `variables` have decayed to zero."""
+    is_busy = "true" if bias_of(layer).any() else " || ".join(f"{own} != 0" for own in variables)
+    return NeuronCode(tuple(lines), None, is_busy, tuple(variables), voltage)
+
+
+@C_NEURONS.register(Cuba)
+def _cuba(neuron: Cuba, layer: Layer, state: LayerState) -> NeuronCode:
+    lines, drive, kept = _current(neuron, layer, state)
+    voltage, keep = state.variable("voltage"), DECAY_ONE - neuron.voltage_decay
+    lines.append(f"const int32_t spike = integrate(&{voltage}, {keep}, {drive}, {neuron.threshold * _UNIT});")
+    return _leaky(lines, layer, [*kept, voltage], voltage)
+
+
+@C_NEURONS.register(Alif)
+def _alif(neuron: Alif, layer: Layer, state: LayerState) -> NeuronCode:
+    lines, drive, kept = _current(neuron, layer, state)
+    voltage, rise, refractory = map(state.variable, ("voltage", "rise", "refractory"))
+    _, voltage_keep, rise_keep, refractory_keep = neuron.keeps
+    fire = [f"{refractory} += 2 * threshold;", f"{rise} += {neuron.threshold_step * _UNIT};"]
+    lines += [
+        f"{voltage} = clip(add(decayed({voltage}, {voltage_keep}), {drive}), {STATE_MAX});",
+        f"{rise} = decayed({rise}, {rise_keep});",
+        f"{refractory} = decayed({refractory}, {refractory_keep});",
+        f"const int32_t threshold = {neuron.threshold * _UNIT} + {rise};",
+        f"const int32_t spike = {voltage} >= threshold + {refractory};",
+        *block("if (spike != 0)", fire),
+    ]
+    return _leaky(lines, layer, [*kept, voltage, rise, refractory], voltage)
 
 
 @C_NEURONS.register(SigmaDelta)

@@ -21,12 +21,14 @@ class Program:
         name: What the public names start with.
         members: For each part of the state, the declarations of its members.
         starts: For each part, the statements that bring it from zeros to its state at rest.
+        reports: The arrays of the state that each result shows too, by its name for them, with their sizes.
     """
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.members: dict[str, list[str]] = defaultdict(list)
         self.starts: dict[str, list[str]] = defaultdict(list)
+        self.reports: dict[str, tuple[str, int]] = {}
         self._tables: dict[tuple[int, ...], str] = {}
         self._definitions: list[str] = []
         self._uses = Counter[str]()

@@ -190,23 +190,24 @@ class WindowReader:
 class TickReader:
     """Gives the results on every tick, for an output that comes `delay_ticks` after its samples.
 
-    For a classifier, it gives what `WindowReader` does.
+    For a classifier, it gives what `WindowReader` does. Any weights of trust come last.
     """
 
     def __init__(self, readout: Readout, delay_ticks: int) -> None:
         self._readout, self._delay_ticks, self._state = readout, delay_ticks, None
-        self._samples: deque[np.ndarray] = deque()
+        self._waiting: deque[tuple[np.ndarray, ...]] = deque()
 
-    def __call__(self, tick: int, output: np.ndarray, flags: np.ndarray, samples: np.ndarray) -> list[Any]:
-        """Take this tick's output of the network, and the feeder's flags and samples."""
-        self._samples.append(samples if self._readout.takes_samples else np.zeros(0))
+    def __call__(self, tick: int, output: np.ndarray, *from_front_end: np.ndarray) -> list[Any]:
+        """Take this tick's output of the network, the feeder's flags and samples, and any trust."""
+        readout = self._readout
+        self._waiting.append(from_front_end)
         if tick < self._delay_ticks:
-            return [0] * len(self._readout.sizes)
-        row = np.concatenate([output, self._samples.popleft()], axis=None)
-        results, self._state = self._readout.results(row[None], self._state)
+            nothing = [0, 0, NO_INDEX] if readout.classes else [0] * len(readout.sizes)
+            return [*nothing, *from_front_end[2:]]
+        (_, is_empty), samples, *trust = self._waiting.popleft()
+        row = np.concatenate([output, samples if readout.takes_samples else []], axis=None)
+        results, self._state = readout.results(row[None], self._state)
         latest = [rows[0] for rows in results.values()]
-        return (
-            [output, *latest, NO_INDEX if flags[1] else latest[0].argmax()]
-            if self._readout.classes
-            else latest
-        )
+        if readout.classes:
+            latest = [output, *latest, NO_INDEX if is_empty else latest[0].argmax()]
+        return [*latest, *trust]

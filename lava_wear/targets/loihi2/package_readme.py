@@ -7,6 +7,7 @@ from typing import Any
 
 from lava_wear.model.schedule import Windows
 from lava_wear.model.source import SpikeSource
+from lava_wear.network.neurons import Alif
 from lava_wear.targets.deployment import Deployment, as_code
 
 
@@ -37,6 +38,17 @@ def notes_for(
     notes, network = list(deployment.notes), deployment.network
     if deployment.readout is not None and not deployment.readout.classes:
         notes += map(as_code, deployment.readout.meaning)
+    if deployment.trust_names:
+        notes.append(
+            "`STDPFusion` runs on the host, in the front end, and starts each run from the model's weights. "
+            "With `--samples`, the result `trust` has those weights on every tick, from 0 to 255, for "
+            f"{', '.join(map(as_code, deployment.trust_names))}. Below 128, a source is shut."
+        )
+    if any(isinstance(layer.neuron, Alif) for layer in network.layers):
+        notes.append(
+            "Stock netx cannot load neurons with a dynamic threshold, so `stock.py` builds them as Lava's "
+            "`ATRLIF`. On the CPU that is exact. Whether Intel's extension runs it on the chip is not public."
+        )
     if refusal is not None:
         notes.append(
             f"This package starts from spikes, and not from samples, because its front end has {refusal}, "

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lava_wear._support.registry import Builders
-from lava_wear.model import integer_stages, stages
+from lava_wear.model import integer_stages, stages, trust_stages
 
 PACKAGE = Builders("a package")
 """Each takes a stage, and returns its `kind` and its parameters as plain values."""
@@ -29,7 +29,7 @@ for _kind in (
     stages.RunningMean, stages.Scale, stages.Select, stages.Stack, stages.TickRms, stages.Votes,
     integer_stages.Absolute, integer_stages.Change, integer_stages.Dot, integer_stages.Gain,
     integer_stages.Logarithm, integer_stages.LowPass, integer_stages.TickSum, integer_stages.Gate,
-    integer_stages.Fill, integer_stages.Peaks,
+    integer_stages.Fill, integer_stages.Peaks, trust_stages.Agreement, trust_stages.Impute,
 ):  # fmt: skip
     PACKAGE.register(_kind)(as_fields)
 
@@ -57,3 +57,16 @@ def _encode(stage: stages.Encode) -> dict[str, Any]:
         paths.append([columns, {"kind": type(encoder).__name__, **constants._asdict()}])
         first += channels
     return {"kind": "Parallel", "paths": paths}
+
+
+@PACKAGE.register(trust_stages.Trust)
+def _trust(stage: trust_stages.Trust) -> dict[str, Any]:
+    c = stage.constants
+    return {
+        "kind": "Trust",
+        "first": stage.first_state,
+        "rise": stage.is_plastic * c.potentiation[0, 0],
+        "fall": stage.is_plastic * c.depression[0, 0],
+        "pre_leak": c.pre_leak,
+        "post_leak": c.post_leak,
+    }

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from typing_extensions import override
+from typing_extensions import Self, override
 
 from lava_wear._support.errors import collected_warnings
 from lava_wear._support.files import PathLike
@@ -16,7 +16,6 @@ from lava_wear.model.front_end import check_windows
 from lava_wear.model.model import Model, Readout, Record
 from lava_wear.model.registry import MODELS, restored_front_end, restored_task, stored_front_end, stored_task
 from lava_wear.model.schedule import Continuous, WindowCutter
-from lava_wear.model.stages import run
 from lava_wear.network.graph import INPUT, Network
 from lava_wear.network.metadata import sealed
 from lava_wear.network.netx.files import write_network
@@ -25,6 +24,7 @@ from lava_wear.network.run import Result
 from lava_wear.report.page import Block
 from lava_wear.report.training import cost_plot
 from lava_wear.sensors.changes import ChangeFrontEnd
+from lava_wear.sensors.trust import with_weights
 from lava_wear.signals.recording import Recording, require_recording
 from lava_wear.signals.resample import Resampler
 from lava_wear.targets.lava.models import run_process, to_process
@@ -35,8 +35,13 @@ KIND = "always-on"
 _CHECKED_S = 5.0
 
 
+def scores_in(result: Result) -> np.ndarray:
+    """Return the scores (ticks, outputs) of a run: what the last layer sends, or else its voltage."""
+    return (result.output if result.voltage is None else result.voltage).T.astype(np.int64)
+
+
 class AlwaysOn(Model):
-    """The changes of its features drive sigma-delta neurons, and the scores are the sums of their output."""
+    """The changes of its features drive one hidden layer, whose output the read-out adds up."""
 
     network: Network
     front_end: ChangeFrontEnd
@@ -53,13 +58,19 @@ class AlwaysOn(Model):
     def to_process(self, name: str | None = None, *, on_chip: bool = False) -> Any:
         return to_process(self, name, on_chip)
 
+    @override
+    def with_trust(self, weights: Any = None, *, frozen: bool = False) -> Self:
+        changed: Any = self  # Every subclass is a dataclass.
+        front_end = with_weights(self.front_end, weights, frozen)
+        return replace(changed, front_end=front_end, provenance=dict(self.provenance))
+
     def simulated(self, counts: np.ndarray, record: bool = False) -> Result:
         """Return the network's run from rest, for one recording's `counts` (N, channels)."""
         return Simulator(self.network).run(self.front_end.spikes(counts[None])[0].T, record=record)
 
     def scores_of_all(self, recordings: Sequence[np.ndarray]) -> np.ndarray:
         """Return the scores (ticks, outputs) for each recording's counts in turn, each from rest."""
-        return np.vstack([self.simulated(counts).output.T for counts in recordings])
+        return np.vstack([scores_in(self.simulated(counts)) for counts in recordings])
 
     def ops_per_s(self, recordings: Sequence[np.ndarray]) -> float:
         """Return the synaptic operations for a second of the recordings' counts."""
@@ -77,24 +88,21 @@ class AlwaysOn(Model):
         if backend == "engine":
             simulator, before, after = Simulator(self.network), None, None
             for counts in pieces:
-                (spikes,), before = run(front_end.sources[INPUT].windowed, counts[None], before)
-                results, after = readout.results(simulator.run(spikes.T).output.T.astype(np.int64), after)
-                yield counts, results
+                spikes, trust, before = front_end.sources[INPUT].step(counts, before)
+                results, after = readout.results(scores_in(simulator.run(spikes.T)), after)
+                yield counts, results | trust
         elif whole := list(pieces):
             counts = np.concatenate(whole)
             ticks = counts.reshape(-1, front_end.samples_per_tick, counts.shape[1])
-            found = run_process(self, ticks, list(readout.outputs), backend, timeout_s)
-            yield (
-                counts,
-                readout.with_values(
-                    {k: v.astype(np.int64) for k, v in zip(readout.outputs, found, strict=True)}
-                ),
-            )
+            names = [*readout.outputs, "trust"] if self.trust else list(readout.outputs)
+            found = run_process(self, ticks, names, backend, timeout_s)
+            results = {name: own.astype(np.int64) for name, own in zip(names, found, strict=True)}
+            yield counts, readout.with_values(results)
 
     @override
     def warm_up(self) -> None:
         silence = np.zeros((self.front_end.window_samples, sum(self.front_end.channels.values())))
-        self.readout.results(self.simulated(silence).output.T.astype(np.int64))
+        self.readout.results(scores_in(self.simulated(silence)))
         Resampler(2.0, 1.0, 1).push(np.zeros((2, 1)))
 
     @override
@@ -158,7 +166,7 @@ class TaskModel(AlwaysOn):
     def tick_results(self, results: dict[str, np.ndarray], first: int = 0) -> TickResults:
         """Return the read-out's `results` with their times, for the ticks from the `first` on."""
         numbers = first + 1 + np.arange(len(results["scores"]))
-        return TickResults(np.round(numbers * self.tick_s, 9), results, self.names)
+        return TickResults(np.round(numbers * self.tick_s, 9), results, self.names, (), tuple(self.trust))
 
     def prediction_for(self, outputs: np.ndarray) -> Any:
         """Return what `predict` would give if the network had these `outputs`, as a baseline's are."""
@@ -191,7 +199,7 @@ class TaskModel(AlwaysOn):
         values = (
             f"{name[:20]:<20} {value:.4g}" for name, value in zip(self.names, record["values"], strict=True)
         )
-        return "\n".join([f"{record['end_s']:.1f} s", *values])
+        return "\n".join([f"{record['end_s']:.1f} s", *values, *self.describe_trust(record)])
 
     @override
     def save(self, path: PathLike) -> None:

@@ -9,7 +9,9 @@ from typing_extensions import override
 
 from lava_wear.model.model import Prediction, Record
 from lava_wear.model.task import Evaluation
+from lava_wear.model.trust_stages import LEAST_TRUSTED
 from lava_wear.report.page import Block, Figure, Plot, Table
+from lava_wear.report.trust import trust_blocks
 
 MOST_POINTS, MOST_PANELS = 20_000, 6
 
@@ -22,12 +24,14 @@ class TickResults(Prediction):
         end_s: (N,) the end of each tick, from the start of the recording.
         results: The read-out's arrays by name. Each can also be read as an attribute.
         names: The name of each output.
+        sources: With trust="stdp", the name of each column of the result `trust`.
     """
 
     end_s: np.ndarray
     results: Mapping[str, np.ndarray]
     names: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
 
     @property
     def scores(self) -> np.ndarray:
@@ -58,6 +62,7 @@ class TickResults(Prediction):
         columns = {"end_s": self.end_s}
         for result in sorted(self.results, key=lambda name: name != "values"):
             names = self.names if self.results[result].shape[1] == len(self.names) else None
+            names = self.sources if result == "trust" else names
             for number, column in enumerate(self.results[result].T):
                 name = names[number] if names else str(number + 1)
                 columns[name if result == "values" and name != "end_s" else f"{result}_{name}"] = column
@@ -78,7 +83,12 @@ class TickResults(Prediction):
             f"{len(self.end_s):,} ticks in {self.end_s[-1]:.1f} s.",
             Table(rows, ("output", "least", "mean", "most")),
             traces("Each output against time.", self.end_s, self.names, {"model": shown}),
+            *self.trust_blocks(),
         ]
+
+    def trust_blocks(self) -> list[Block]:
+        """Return what a report shows of the weights of trust, if there are any."""
+        return trust_blocks(self.end_s, self.trust, self.sources, LEAST_TRUSTED) if self.sources else []
 
 
 def records_of(prediction: Prediction) -> Iterator[Record]:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from typing_extensions import override
 
-from lava_wear._support.errors import LavaWearError, check_integer, check_positive
+from lava_wear._support.errors import LavaWearError, check_choice, check_integer, check_positive
 from lava_wear.datasets.labelled import LabelledRecording
 from lava_wear.model.recipe import Recipe, TrainingRun
 from lava_wear.model.registry import stored_task
 from lava_wear.model.runs import checkpoint_name, provenance
 from lava_wear.network.plan import Epoch, Schedule
 from lava_wear.sensors.always_on import AlwaysOnInput
-from lava_wear.sensors.changes import PAYLOAD_STEP, QUANTA
+from lava_wear.sensors.changes import QUANTA
 from lava_wear.tasks.always_on.task import Task
 from lava_wear.tasks.always_on.ticks import Ticks
 
@@ -24,7 +24,6 @@ _FIRST_LAYER_SHARE, _SPENT_SHARE = 0.7, 0.92
 """Of the budget: what the first layer may take, and what both may. The rest is for livelier recordings."""
 _LEAST_DENSITY = 0.35
 """The encoder's threshold rises until the budget pays for this share of the first layer's synapses."""
-_HIDDEN_THRESHOLDS = (0.0625, 0.125, 0.1875, 0.25, 0.375, 0.5, 0.75, 1.0, 2.0, 4.0, 8.0)
 _EPOCH_TICKS, _MEASURED_TICKS = 80_000, 40_000
 _CURVE = (0.5, 1, 1.5, 2, 3, 5)
 """The factors on the encoder's threshold at which the report shows accuracy against cost."""
@@ -37,7 +36,7 @@ def usual_schedule(epochs: int = 30) -> Schedule:
 
 @dataclass(frozen=True)
 class AlwaysOnRecipe(Recipe):
-    """Features whose changes drive one hidden layer of sigma-delta neurons, with an answer on every tick.
+    """Features whose changes drive one hidden layer, with an answer on every tick.
 
     Attributes:
         input: The front end's settings.
@@ -48,6 +47,9 @@ class AlwaysOnRecipe(Recipe):
         dropout: The share of hidden neurons that each step of training leaves out.
         noise: The standard deviation of the noise that training adds to features of size 1.
         schedule: An epoch is `max_steps` batches of ticks, from newly varied recordings.
+        neuron: The hidden neurons: "sigma-delta", or "dynamic-threshold", which send binary spikes.
+        spike_threshold: For the latter, the threshold at rest, as a share of their usual drive.
+        threshold_gain: The share of that by which each spike raises it. With 0 it is fixed.
     """
 
     input: AlwaysOnInput
@@ -58,11 +60,17 @@ class AlwaysOnRecipe(Recipe):
     dropout: float = 0.3
     noise: float = 0.05
     schedule: Schedule = field(default_factory=usual_schedule)
+    neuron: str = "sigma-delta"
+    spike_threshold: float = 0.25
+    threshold_gain: float = 0.5
 
     def __post_init__(self) -> None:
         check_integer("hidden", self.hidden, 1, 4096)
         check_positive(max_ops_per_s=self.max_ops_per_s)
         check_positive(cost_weight=self.cost_weight, noise=self.noise, or_zero=True)
+        check_choice("neuron", self.neuron, ("sigma-delta", "dynamic-threshold"))
+        if not (0.01 <= self.spike_threshold <= 0.75 and 0 <= self.threshold_gain <= 8):
+            raise LavaWearError("spike_threshold lies from 0.01 to 0.75, and threshold_gain from 0 to 8.")
         if not 0 <= self.dropout < 1:
             raise LavaWearError(f"dropout lies from 0 to below 1, not {self.dropout!r}.")
 
@@ -85,6 +93,8 @@ class AlwaysOnTraining:
         self._recipe, self._run, self._digests = recipe, run, [item.digest for item in examples]
         self.task = recipe.task.fitted([item.recording for item in examples], recipe.input.tick_s)
         self.front_end = recipe.input.fit(examples, run.learnt_rest, self.task.signals)
+        if recipe.neuron == "dynamic-threshold":  # Its current drops no remainder, and needs the room.
+            self.front_end = replace(self.front_end, payload_step=1)
         self.data = Ticks.of(examples, self.front_end)
         self.lesson, rng = self.task.lesson(self.data, run), np.random.default_rng(run.seed)
         if run.beside is not None:
@@ -146,14 +156,13 @@ class AlwaysOnTraining:
 
     def _fitted(self, ticks: np.ndarray, validation: np.ndarray | None) -> tuple[Any, list[Epoch], float]:
         """Return a model that has learnt these `ticks`, its epochs, and its score for an output of 1."""
-        from lava_wear.training.sigma_delta import SigmaDeltaModule, sigma_delta_learner
+        from lava_wear.training.sigma_delta import sigma_delta_learner
         from lava_wear.training.trainer import seeded, train
 
         recipe, run, task, lesson = self._recipe, self._run, self.task, self.lesson
         is_learnt = np.isin(np.arange(len(lesson.truth)), ticks)
         with seeded(run.seed):
-            budget, outputs = _FIRST_LAYER_SHARE * recipe.max_ops_per_s, lesson.truth.shape[1]
-            module = SigmaDeltaModule(self._rates_hz(), recipe.hidden, outputs, QUANTA * PAYLOAD_STEP, budget)
+            module = self._new_module()
         learner = sigma_delta_learner(module, partial(self._batches, is_learnt), task.loss, recipe)
         if validation is not None:
             features = self.data.features()[validation - lesson.lead_ticks] / np.float32(QUANTA)
@@ -166,8 +175,8 @@ class AlwaysOnTraining:
         history = train(
             learner, recipe.schedule, run.seed, path, None if validation is None else run.on_epoch
         )
-        for threshold in _HIDDEN_THRESHOLDS:
-            model = task.model(module.network(threshold), self.data, lesson, module.output_unit, run)
+        for network, unit in module.networks():
+            model = task.model(network, self.data, lesson, unit, run)
             if (spent := model.ops_per_s(self._measured)) <= _SPENT_SHARE * recipe.max_ops_per_s:
                 break
         if not 0 < spent <= recipe.max_ops_per_s:
@@ -175,7 +184,18 @@ class AlwaysOnTraining:
                 f"max_ops_per_s={recipe.max_ops_per_s:g} is too little for this data. Raise it, or lengthen "
                 "tick_s."
             )
-        return model, history, module.output_unit
+        return model, history, unit
+
+    def _new_module(self) -> Any:
+        from lava_wear.training.dynamic_threshold import DynamicThresholdModule
+        from lava_wear.training.sigma_delta import SigmaDeltaModule
+
+        recipe, outputs = self._recipe, self.lesson.truth.shape[1]
+        unit, budget = QUANTA * self.front_end.payload_step, _FIRST_LAYER_SHARE * recipe.max_ops_per_s
+        if recipe.neuron == "sigma-delta":
+            return SigmaDeltaModule(self._rates_hz(), recipe.hidden, outputs, unit, budget)
+        neuron = {"threshold": recipe.spike_threshold, "threshold_gain": recipe.threshold_gain}
+        return DynamicThresholdModule(self._rates_hz(), recipe.hidden, outputs, unit, budget, **neuron)
 
     def _point(self, model: Any, factor: float, unit: float) -> tuple[float, float]:
         """Return the integer network's cost and validation score, at another threshold in the encoder."""

@@ -17,17 +17,18 @@ from lava_wear.model.registry import MODELS, TASKS, restored_front_end, stored_f
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import Dense
 from lava_wear.network.netx.files import write_network
+from lava_wear.network.neurons import MAX_DECAY, Cuba
 from lava_wear.network.reading import parse_network
 from lava_wear.sensors.changes import ChangeFrontEnd
 from lava_wear.signals.recording import Recording
-from lava_wear.tasks.always_on.model import AlwaysOn
+from lava_wear.tasks.always_on.model import AlwaysOn, scores_in
 from lava_wear.tasks.always_on.task import Task
 from lava_wear.tasks.always_on.ticks import Lesson, Ticks
 from lava_wear.tasks.classification.calibrate import calibrated_provenance, check_classes
 from lava_wear.tasks.classification.classifier import Classifier, Scored, restored
 from lava_wear.tasks.classification.control import Control, scales_of
 from lava_wear.tasks.classification.evaluate import CLASSIFICATION, Classification
-from lava_wear.tasks.classification.last_layer import fitted_read_out
+from lava_wear.tasks.classification.last_layer import read_out_weights
 from lava_wear.tasks.classification.ticks import label_runs, settled
 from lava_wear.tasks.classification.windows import Repetitions, class_names, set_validation_aside
 
@@ -68,7 +69,7 @@ class AlwaysOnClassifier(AlwaysOn, Classifier):
             np.count_nonzero(layer.weight, axis=0) @ (arriving != 0)
             for layer, arriving in zip(self._layers, inputs, strict=True)
         )
-        return result.output.T, np.bincount(groups, operations, count)
+        return scores_in(result), np.bincount(groups, operations, count)
 
     @property
     def _layers(self) -> list[Dense]:
@@ -76,15 +77,19 @@ class AlwaysOnClassifier(AlwaysOn, Classifier):
 
     @override
     def calibrated(self, data: Sequence[Any], seed: int) -> "AlwaysOnClassifier":
+        from scipy.signal import lfilter  # It is slow to import.
+
         runs = label_runs(ticks := Ticks.of(data, self.front_end), self.rest)
         check_classes(runs.labels, self.classes)
         adapted = replace(self, front_end=self.front_end.for_weaker_emg(np.vstack(ticks.counts)))
         spikes = [(adapted.simulated(counts, record=True).layers or ())[-2] for counts in ticks.counts]
-        hidden = np.vstack([np.cumsum(own.T, axis=0, dtype=np.int32) for own in spikes])
+        neuron = self._layers[-1].neuron
+        keep = 1 - neuron.voltage_decay / MAX_DECAY if isinstance(neuron, Cuba) else 1
+        hidden = np.vstack([lfilter([1], [1, -keep], own.T, axis=0) for own in spikes])
 
         def fitted(part: Repetitions) -> AlwaysOnClassifier:
             numbers, labels = settled(part, self.front_end.window_ticks)
-            layer = fitted_read_out(hidden[numbers].astype(float), np.searchsorted(self.classes, labels))
+            layer = Dense(read_out_weights(hidden[numbers], np.searchsorted(self.classes, labels)), neuron)
             return replace(adapted, network=Network((*self._layers[:-1], layer), graded_input=True))
 
         new, (numbers, labels) = fitted(runs), settled(runs, self.front_end.window_ticks)
@@ -128,10 +133,10 @@ class AlwaysOnClassifier(AlwaysOn, Classifier):
     ) -> Iterator[Scored]:
         cutter, each, done = self.front_end.trailing(), step // self.front_end.samples_per_tick, 0
         for counts, results in self.pieces(chunks, backend, timeout_s):
-            scores = results["scores"]
-            wanted, done = np.s_[(-1 - done) % each :: each], done + len(scores)
-            windows, scores = cutter.push(counts)[wanted], scores[wanted].astype(np.int64)
-            yield from zip(self.batches(windows), self.batches(scores), strict=True)
+            wanted, done = np.s_[(-1 - done) % each :: each], done + len(results["scores"])
+            parts = [cutter.push(counts), *results.values()]  # Any weights of trust follow the scores.
+            batches = [self.batches(part[wanted]) for part in parts]
+            yield from (Scored(*batch) for batch in zip(*batches, strict=True))
 
     @override
     def save(self, path: PathLike) -> None:

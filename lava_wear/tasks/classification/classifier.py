@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from typing_extensions import override
@@ -26,8 +27,13 @@ _DECIDED_AT_ONCE, _CHECKED_WINDOWS = 1024, 256
 _USUAL_LOGIT_SCALE, _USUAL_EMG_AMPLITUDES = 20.0, (0.0, 2.0)
 """For a file with no scales: the logit of a class that always fires, and the intensities 0 and 1."""
 
-Scored = tuple[np.ndarray, np.ndarray]
-"""The windows (W, samples, ...) that end at some decisions, and their scores (W, classes)."""
+
+class Scored(NamedTuple):
+    """The windows (W, samples, ...) that end at some decisions, their scores, and any weights of trust."""
+
+    windows: np.ndarray
+    scores: np.ndarray
+    trust: np.ndarray | None = None
 
 
 class Classifier(Model):
@@ -137,9 +143,10 @@ class Classifier(Model):
             step, decider = self.step_samples(control), Decider(self, control)
             # The units are checked on windows from all over the recording.
             thinning = 1 + int(recording.duration_s * self.rate_hz / step / _CHECKED_WINDOWS)
-            decided, some = [], []
-            for windows, scores in self.scored([recording], step, backend, timeout_s):
+            decided, some, weights = [], [], []
+            for windows, scores, trust in self.scored([recording], step, backend, timeout_s):
                 decided.append(decider.decide(windows, scores))
+                weights += [] if trust is None else [trust]
                 some.append(windows[::thinning].copy())
             front_end.require_windows(len(decided), recording)
             check_windows(front_end, np.concatenate(some))
@@ -152,9 +159,10 @@ class Classifier(Model):
                 warn(f"{empty:,} of {len(scores):,} windows are empty, and have the label {NO_LABEL}.")
         start_s, end_s = self.times_s(np.arange(len(scores)), step)
         known = None if self.scales.amplitudes is None else intensity
-        return Predictions(
+        found = Predictions(
             start_s, end_s, labels, scores, self.classes, recording, tuple(warnings), confidence, known
         )
+        return replace(found, trust=np.concatenate(weights), sources=tuple(self.trust)) if weights else found
 
     def stream(
         self,
@@ -167,7 +175,7 @@ class Classifier(Model):
         """Yield one dictionary for each window, as soon as `chunks` complete it.
 
         It has `start_s`, `end_s`, `label`, `scores`, `confidence` and `intensity`, which equal those of
-        `predict` with the same options.
+        `predict` with the same options. A model with trust="stdp" adds `trust`.
         """
         if not self.is_live:
             raise LavaWearError(
@@ -184,9 +192,8 @@ class Classifier(Model):
             f"{name[:20]:<20} {'#' * (_BAR_WIDTH * max(score, 0) // most):<{_BAR_WIDTH}} {score}"
             for name, score in zip(self.classes, record["scores"], strict=True)
         )
-        return "\n".join(
-            [f"{record['end_s']:.1f} s: {record['label']} ({record['confidence']:.0%} sure)", *bars]
-        )
+        head = f"{record['end_s']:.1f} s: {record['label']} ({record['confidence']:.0%} sure)"
+        return "\n".join([head, *bars, *self.describe_trust(record)])
 
     def stored(self, task: str, **own: Any) -> dict[str, Any]:
         """Return what every classifier's metadata holds, with the entries of its `own` kind."""
@@ -197,13 +204,13 @@ class Classifier(Model):
     def records(self, batches: Iterable[Scored], step: int, control: Control) -> Iterator[Record]:
         """Yield the decision on each window as `stream` gives it."""
         decider, numbers, first_windows = Decider(self, control), count(), list[np.ndarray]()
-        for windows, scores in batches:
+        for windows, scores, trust in batches:
             if len(first_windows) * step < _UNITS_CHECKED_S * self.rate_hz:
                 first_windows += list(windows)
                 if len(first_windows) * step >= _UNITS_CHECKED_S * self.rate_hz:
                     check_windows(self.front_end, np.array(first_windows))
             decided = decider.decide(windows, scores)
-            for label, row, confidence, intensity in zip(*decided, strict=True):
+            for index, (label, row, confidence, intensity) in enumerate(zip(*decided, strict=True)):
                 start_s, end_s = self.times_s(np.array(next(numbers)), step)
                 yield {
                     "start_s": float(start_s),
@@ -212,6 +219,7 @@ class Classifier(Model):
                     "scores": row.tolist(),
                     "confidence": float(confidence),
                     "intensity": None if np.isnan(intensity) else float(intensity),
+                    **({} if trust is None else {"trust": trust[index].tolist()}),
                 }
 
 

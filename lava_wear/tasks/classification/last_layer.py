@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lava_wear.network.layers import Dense
-from lava_wear.network.neurons import MAX_DECAY, Cuba, Sigma
+from lava_wear.network.neurons import MAX_DECAY, Cuba
 
 _RIDGE, _LEAST_GAIN, _SHRINKAGE = 3e-3, 0.7, 0.01
 _TICKS_PER_SPIKE = 3
@@ -55,10 +55,10 @@ def fitted_layer(counts: np.ndarray, logits: np.ndarray, votes: int, ticks: int)
     return Dense(whole, Cuba(MAX_DECAY, 0, int(np.clip(usual * _TICKS_PER_SPIKE / ticks, 1, 1 << 16))))
 
 
-def fitted_read_out(activations: np.ndarray, targets: np.ndarray) -> Dense:
-    """Return sigma neurons whose sums follow a discriminant of the hidden `activations` (ticks, neurons)."""
+def read_out_weights(activations: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Return weights whose sums follow a discriminant of the hidden `activations` (ticks, neurons)."""
     weights = _regression(activations, Discriminant.fit(activations, targets, _SHRINKAGE).logits(activations))
-    return Dense(2 * np.rint(127 * weights / (np.abs(weights).max() or 1.0)), Sigma())
+    return 2 * np.rint(127 * weights / (np.abs(weights).max() or 1.0))
 
 
 def _regression(counts: np.ndarray, logits: np.ndarray) -> np.ndarray:

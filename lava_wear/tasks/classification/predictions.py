@@ -7,7 +7,9 @@ import numpy as np
 from typing_extensions import override
 
 from lava_wear.model.model import Prediction
+from lava_wear.model.trust_stages import LEAST_TRUSTED
 from lava_wear.report.page import Block, Figure, Plot, Table
+from lava_wear.report.trust import trust_blocks
 from lava_wear.signals.recording import Recording
 
 if TYPE_CHECKING:
@@ -28,6 +30,8 @@ class Predictions(Prediction):
         intensity: (W,) from 0 to 1, how strong the window is for its label. It is 0 at rest and for "none".
         scores: (W, classes) output spikes, or the sums in an always-on model's output neurons.
         recording: What was classified, for the report.
+        trust: With trust="stdp", (W, sources) each source's weight from 0 to 255. Below 128, it is shut.
+        sources: The names of those sources.
     """
 
     start_s: np.ndarray
@@ -39,6 +43,8 @@ class Predictions(Prediction):
     warnings: tuple[str, ...] = ()
     confidence: np.ndarray | None = None
     intensity: np.ndarray | None = None
+    trust: np.ndarray | None = None
+    sources: tuple[str, ...] = ()
 
     @property
     @override
@@ -47,26 +53,26 @@ class Predictions(Prediction):
 
     @override
     def blocks(self) -> list[Block]:
-        return _blocks(self)
+        if self.trust is None:
+            return _blocks(self)
+        return [*_blocks(self), *trust_blocks(self.end_s, self.trust, self.sources, LEAST_TRUSTED)]
 
     @override
     def arrays(self) -> dict[str, np.ndarray]:
-        return {
-            "start_s": self.start_s,
-            "end_s": self.end_s,
-            "labels": self.labels,
-            "scores": self.scores,
-        } | self._control()
+        found = {"start_s": self.start_s, "end_s": self.end_s, "labels": self.labels, "scores": self.scores}
+        return found | self._control() | ({} if self.trust is None else {"trust": self.trust})
 
     @override
     def columns(self) -> dict[str, np.ndarray]:
         scores = {f"score_{name}": column for name, column in zip(self.classes, self.scores.T, strict=True)}
+        weights = np.zeros(0) if self.trust is None else self.trust.T
         return {
             "start_s": self.start_s,
             "end_s": self.end_s,
             "label": self.labels,
             **scores,
             **self._control(),
+            **{f"trust_{name}": column for name, column in zip(self.sources, weights, strict=True)},
         }
 
     def _control(self) -> dict[str, np.ndarray]:

@@ -78,10 +78,10 @@ class WindowClassifier(Classifier):
         pieces: Iterable[np.ndarray] = self.front_end.stream(chunks)
         if backend != "engine":  # Lava takes long to start, so it gets all windows at once.
             if len(windows := cutter.push(np.concatenate(list(pieces)))):
-                yield windows, self.scores(windows, backend, timeout_s)
+                yield Scored(windows, self.scores(windows, backend, timeout_s))
             return
         for samples in pieces:
-            yield from ((windows, self.scores(windows)) for windows in self.batches(cutter.push(samples)))
+            yield from (Scored(own, self.scores(own)) for own in self.batches(cutter.push(samples)))
 
     def replay(self, recording: Recording, speed: float = 1.0, **control: Any) -> Iterator[Record]:
         """Yield the same for a recording that plays at `speed` times real time. This works for events too."""
@@ -94,7 +94,7 @@ class WindowClassifier(Classifier):
         def when_due() -> Iterator[Scored]:
             for number in range(len(windows)):
                 wait_until(start, number * step / self.rate_hz + self.window_s, speed)
-                yield windows[number : number + 1], self.scores(windows[number : number + 1])
+                yield Scored(windows[number : number + 1], self.scores(windows[number : number + 1]))
 
         yield from self.records(when_due(), step, Control(**control))
 

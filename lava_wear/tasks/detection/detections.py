@@ -65,7 +65,10 @@ class Detections(Prediction):
 
     @override
     def arrays(self) -> dict[str, np.ndarray]:
-        return {"times_s": self.times_s, "labels": self.labels, "decided_s": self.decided_s}
+        found = {"times_s": self.times_s, "labels": self.labels, "decided_s": self.decided_s}
+        if self.ticks.sources:
+            found["trust"] = self.ticks.trust[np.searchsorted(self.end_s, self.decided_s)]
+        return found
 
     @override
     def columns(self) -> dict[str, np.ndarray]:
@@ -80,6 +83,7 @@ class Detections(Prediction):
             f"{len(self.labels):,} detections in {duration_s:.1f} s.",
             Table(rows, ("kind", "detections", "a minute")),
             self.plot("The start of the recording: each kind's score, and its detections."),
+            *self.ticks.trust_blocks(),
         ]
 
     def plot(self, caption: str, marks: list[np.ndarray] | None = None) -> Plot:

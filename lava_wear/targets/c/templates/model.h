@@ -70,7 +70,13 @@ extern const char *const {{ name }}_classes[{{ NAME }}_OUTPUTS];
 
 typedef struct {
 {% for field, size in code.results.items() %}
+{% if field == "trust" %}
+    /* Each source's weight, from 0 to 255. Below 128 it is shut. The sources are:
+     * {{ deployment.trust_names | join(", ") | in_comment | wordwrap(100, wrapstring="\n     * ") }} */
+    int32_t trust[{{ size }}];
+{% else %}
     int32_t {{ field }}[{{ NAME ~ "_OUTPUTS" if size == code.results.scores else size }}];
+{% endif %}
 {% endfor %}
 {% if classes %}
     /* The class with the highest score, or {{ NAME }}_NO_LABEL while the sensor is absent or dead. */

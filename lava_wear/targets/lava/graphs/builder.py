@@ -12,16 +12,22 @@ from lava_wear._support.errors import LavaWearError
 from lava_wear._support.registry import Builders
 from lava_wear.dynamics.adaptive_encoder import Adaptive
 from lava_wear.dynamics.emg_encoders import Delta, Levels, Pulse
+from lava_wear.dynamics.stdp import WEIGHT_STEPS
 from lava_wear.model.front_end import nothing_in
 from lava_wear.model.model import Model
 from lava_wear.model.schedule import WindowCutter, Windows
-from lava_wear.model.stages import Encode, Encoder, Stage
+from lava_wear.model.stages import Encode, Encoder, Stage, run
+from lava_wear.model.trust_stages import Trust
 from lava_wear.network.graph import Network
+from lava_wear.network.layers import bias_of
+from lava_wear.network.neurons import Alif
 from lava_wear.network.reset import chip_interval
 from lava_wear.network.stock import stock_processes
 from lava_wear.processes.emg.encoders import encoder_process
 from lava_wear.processes.host.step import HostStep, host_step
 from lava_wear.processes.imu.encoder import AdaptiveEncoder
+from lava_wear.processes.imu.fusion import STDPFusion
+from lava_wear.processes.imu.neuron import DynamicThresholdLIF
 from lava_wear.processes.package.stock import build, signed
 from lava_wear.targets.lava.ports import CORES, ports_of, ticks_per_sample
 from lava_wear.targets.lava.steps import (
@@ -49,12 +55,13 @@ for _kind in (Delta, Levels, Pulse):
 class Builder:
     """Adds a model's ports and parts to its Process.
 
-    Encoders become Processes, and other stages host steps.
+    Encoders and trust become Processes, and other stages host steps.
     """
 
     def __init__(self, process: Any, model: Model, is_prepared: bool) -> None:
         self._process, self._model, self._place = process, model, process._place
         self.steps: list[HostStep] = []
+        self._weights: OutPort | None = None
         if self._place.is_chip and not isinstance(model.core, Network):
             raise LavaWearError(
                 f"Loihi cannot run the neurons of this model ({model}). Use the loihi.net in its folder, or "
@@ -104,6 +111,9 @@ class Builder:
         if stages and isinstance(last := stages[-1], Encode):
             stages, encoders = stages[:-1], last.encoders
         widths = [channels for _, channels in encoders] or [math.prod(source.shape)]
+        if (trust := source.trust) is not None:
+            stages, after_trust = stages[: stages.index(trust)], stages[stages.index(trust) + 1 :]
+            widths = [*widths, len(trust.names), 1]
 
         def is_empty(window: np.ndarray) -> bool:
             if table is None:
@@ -115,6 +125,9 @@ class Builder:
         ports = [self._add(port, InPort(shape=shape)) for port, shape in shapes.items()]
         sizes = [(size,) for size in (*widths, 2, sum(port.size for port in ports))]
         *spikes, flags, samples = self._host(feeder, ports, sizes, np.int32 if encoders else float)
+        if trust is not None:
+            weights = self._learn_trust(trust, *spikes[1:])
+            spikes = self._host(_stepping(*after_trust), [spikes[0], weights], [source.shape])
         for number, (encoder, channels) in enumerate(encoders):
             process = ENCODERS.build(encoder, channels, front_end.tick_s, table and table.windows.ticks)
             spikes[number].connect(process.a_in)
@@ -122,6 +135,22 @@ class Builder:
         if source.sends_changes:
             spikes = self._host(_stepping(source.windowed[-1]), spikes, [source.shape])
         return spikes, flags, samples
+
+    def _learn_trust(self, trust: Trust, spikes: OutPort, teacher: OutPort) -> OutPort:
+        """Add the `STDPFusion`, and return the port of its weights."""
+        self._process.fusion = fusion = STDPFusion(
+            shape=(1, len(trust.names)),
+            tick_s=trust.tick_s,
+            weights=np.divide(trust.weights, WEIGHT_STEPS),
+            learning_rate=1.0,
+            plastic=trust.is_plastic,
+            **vars(trust.rule),
+        )
+        spikes.connect(fusion.s_in)
+        teacher.connect(fusion.teacher_in)
+        (weights,) = self._host(_stepping(), [fusion.w_out], [spikes.shape])
+        self._weights = weights
+        return weights
 
     def _core(self, inputs: Mapping[str, OutPort], lane: int) -> OutPort:
         """Add one copy of the network, and return the port of its output."""
@@ -140,7 +169,10 @@ class Builder:
             raise LavaWearError(
                 "a network with biases or loops never rests, so a chip cannot keep its windows apart."
             )
-        layers, _ = build(stock_processes(network, resets), inputs, self._place.inward, gate)
+        stock = stock_processes(network, resets)
+        if table is None and not self._place.is_chip:
+            _use_own_neurons(network, stock["layers"])
+        layers, _ = build(stock, inputs, self._place.inward, gate)
         self._process.layers = self._process.layers or layers
         output = network.first_output
         if network.reads_voltage:
@@ -169,13 +201,16 @@ class Builder:
     def _read_ticks(self, output: OutPort, flags: OutPort, samples: OutPort) -> None:
         readout = self._model.readout
         reader = TickReader(readout, self._process.latency_ticks - 1)
-        if readout.classes:
-            self._host(reader, [output, flags, samples], [output.shape, (len(readout.classes),), (1,)])
-            self._send(("s", "scores", "label"))
-            return
-        self._host(reader, [output, flags, samples], [(size,) for size in readout.sizes.values()], float)
-        self._send(readout.sizes)
-        self._process.proc_params["fractions"].extend(f"{name}_out" for name in readout.sizes)
+        sizes = {"s": output.shape, "scores": (len(readout.classes),), "label": (1,)}
+        if not readout.classes:
+            sizes = {name: (size,) for name, size in readout.sizes.items()}
+            self._process.proc_params["fractions"].extend(f"{name}_out" for name in sizes)
+        ports = [output, flags, samples]
+        if self._weights is not None:
+            sizes["trust"] = self._weights.shape
+            ports.append(self._weights)
+        self._host(reader, ports, list(sizes.values()), np.int32 if readout.classes else float)
+        self._send(sizes)
 
     def _host(
         self, step: Any, inputs: Sequence[Any], shapes: Sequence[tuple[int, ...]], dtype: type = np.int32
@@ -198,13 +233,22 @@ class Builder:
         return member
 
 
-def _stepping(stage: Stage) -> Callable[[int, np.ndarray], np.ndarray]:
-    """Return a host step that runs `stage` on each tick's input."""
+def _use_own_neurons(network: Network, described: list[dict[str, Any]]) -> None:
+    """In the description of each flat layer of `Alif` neurons, put our own Process in place of `ATRLIF`."""
+    for layer, description in zip(network.layers, described, strict=True):
+        if isinstance(layer.neuron, Alif) and len(layer.shape) == 1:
+            description["process"] = DynamicThresholdLIF(
+                shape=(layer.shape[0],), trained=layer.neuron, bias=bias_of(layer)
+            )
+
+
+def _stepping(*stages: Stage) -> Callable[..., np.ndarray]:
+    """Return a host step that runs `stages` on each tick's inputs, which it puts side by side."""
     state = None
 
-    def step(_: int, values: np.ndarray) -> np.ndarray:
+    def step(_: int, *ports: np.ndarray) -> np.ndarray:
         nonlocal state
-        output, state = stage.step(values[None, None], state)
+        output, state = run(stages, np.concatenate(ports, axis=None)[None, None], state)
         return output[0]
 
     return step

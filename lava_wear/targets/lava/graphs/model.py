@@ -33,13 +33,15 @@ class ModelProcess(StrictProcess):
             tick.
         lanes: The copies of the network, which take the windows in turn.
         latency_ticks: The ticks that must have run for the first window's result to show.
-        layers: The stock Process of each layer's neurons in the first lane, for probes.
+        layers: The Process of each layer's neurons in the first lane, for probes.
+        fusion: With trust="stdp", its `STDPFusion`, whose weights can be read and frozen between runs.
     """
 
     def __init__(self, model: Model, name: str | None, on_chip: bool, is_prepared: bool = False) -> None:
         super().__init__(name=name)
         self._source_model, self._place = model, target(on_chip)
         self.layers: list[AbstractProcess] = []
+        self.fusion: AbstractProcess | None = None
         self.window_ticks = self.period_ticks = self.latency_ticks = self.lanes = 1
         self.proc_params["fractions"] = []
         self._steps = Builder(self, model, is_prepared).steps
