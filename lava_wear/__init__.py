@@ -78,7 +78,7 @@ _NAMES_BY_HOME = {
     "lava_wear.network.graph": "Link Network",
     "lava_wear.network.layers": "Conv Dense HostEncoder Input",
     "lava_wear.network.netx.files": "write_netx",
-    "lava_wear.network.neurons": "Alif Cuba Resonator Sigma SigmaDelta",
+    "lava_wear.network.neurons": "Alif Cuba GradedCuba Resonator Sigma SigmaDelta",
     "lava_wear.network.nir.reader": "read_nir",
     "lava_wear.network.nir.writer": "write_nir",
     "lava_wear.network.output": "Output",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import int32
 
-from lava_wear.dynamics.arithmetic import DECAY_ONE, kernel
+from lava_wear.dynamics.arithmetic import DECAY_ONE, divide, kernel
 
 STATE_LIMIT = 1 << 23
 STATE_SHIFT = 6
@@ -75,3 +75,30 @@ def lif_from_currents(
         for n in range(len(current)):
             current[n] = decayed(current[n], current_keep) + drive[t, n]
         lif_step(zeros, current, voltage, int32(DECAY_ONE), voltage_keep, zeros, threshold, spikes[t])
+
+
+@kernel
+def graded_lif_step(
+    activation: np.ndarray,
+    current: np.ndarray,
+    voltage: np.ndarray,
+    keeps: tuple[int32, int32],
+    bias: np.ndarray,
+    threshold: int32,
+    is_graded: tuple[bool, bool],
+    spikes: np.ndarray,
+) -> int32:
+    """Do what `lif_step` does for `neurons.GradedCuba`. `is_graded` is of its input, and of its spikes."""
+    current_keep = keeps[0]
+    if is_graded[0]:  # This input is finer than `lif_step` takes, so it goes straight into the current.
+        for n in range(len(current)):
+            current[n] = decayed(current[n], current_keep) + divide(activation[n], 1 << STATE_SHIFT)
+            activation[n] = 0
+        current_keep = int32(DECAY_ONE)
+    overflows = lif_step(
+        activation, current, voltage, current_keep, keeps[1], bias, int32(STATE_LIMIT), spikes
+    )
+    for n in range(len(current)):
+        if voltage[n] > threshold:
+            spikes[n], voltage[n] = voltage[n] if is_graded[1] else 1, 0
+    return overflows

@@ -10,11 +10,11 @@ import numpy as np
 from lava_wear._support.registry import Builders
 from lava_wear.dynamics.alif import ALIF_ROWS, alif_step
 from lava_wear.dynamics.arithmetic import DECAY_ONE
-from lava_wear.dynamics.lif import STATE_SHIFT, lif_step
+from lava_wear.dynamics.lif import STATE_SHIFT, graded_lif_step, lif_step
 from lava_wear.dynamics.resonator import resonator_step
 from lava_wear.dynamics.sigma_delta import VALUE_SHIFT, sigma_delta_step, sigma_step
 from lava_wear.network.layers import Input, Layer, bias_of
-from lava_wear.network.neurons import Alif, Cuba, Resonator, Sigma, SigmaDelta
+from lava_wear.network.neurons import Alif, Cuba, GradedCuba, Resonator, Sigma, SigmaDelta
 
 ENGINE = Builders("the engine")
 """Each takes a neuron and its layer, and returns `NeuronStep`."""
@@ -46,6 +46,15 @@ class CubaNeurons(NamedTuple):
     voltage_keep: np.int32
     threshold: np.int32
     bias: np.ndarray
+
+
+class GradedCubaNeurons(NamedTuple):
+    """The same for CUBA neurons whose input or spikes are graded."""
+
+    keeps: tuple[np.int32, np.int32]
+    bias: np.ndarray
+    threshold: np.int32
+    is_graded: tuple[bool, bool]
 
 
 class AlifNeurons(NamedTuple):
@@ -102,6 +111,20 @@ def _step_cuba(c: CubaNeurons, state: Any, out: np.ndarray) -> int:
         c.bias,
         c.threshold,
         out,
+    )
+
+
+@ENGINE.register(GradedCuba)
+def _graded_cuba(neuron: GradedCuba, layer: Layer) -> NeuronStep:
+    keeps = np.int32(DECAY_ONE - neuron.current_decay), np.int32(DECAY_ONE - neuron.voltage_decay)
+    bias, threshold = bias_of(layer).ravel() << STATE_SHIFT, np.int32(neuron.threshold << STATE_SHIFT)
+    is_graded = neuron.takes_graded, neuron.sends_graded
+    return NeuronStep(GradedCubaNeurons(keeps, bias, threshold, is_graded), _step_graded_cuba)
+
+
+def _step_graded_cuba(c: GradedCubaNeurons, state: Any, out: np.ndarray) -> int:
+    return graded_lif_step(
+        state.activation, state.current, state.voltage, c.keeps, c.bias, c.threshold, c.is_graded, out
     )
 
 

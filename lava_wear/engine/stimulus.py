@@ -7,6 +7,7 @@ import numpy as np
 from lava_wear.engine.simulator import Simulator
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import Input
+from lava_wear.network.neurons import Sigma, SigmaDelta
 
 _DENSITIES = (0.05, 0.2, 0.5, 0.9)
 _HOLD_TICKS = 25
@@ -51,7 +52,9 @@ def _random_input(
         level = rng.uniform(-64 * patterned, 64, (*shape, 1)) + rng.normal(0, 4, (*shape, ticks)).cumsum(-1)
         level = np.rint(np.clip(level, -64, 64) * 2 * density).astype(np.int32)
         takers = [layer for index, layer in enumerate(network.layers) if network.source_of(index) == name]
-        sums_its_input = any(not isinstance(t, Input) and not t.neuron.is_binary for t in takers)
+        sums_its_input = any(
+            not isinstance(t, Input) and isinstance(t.neuron, SigmaDelta | Sigma) for t in takers
+        )
         return 64 * np.diff(level, prepend=np.int32(0)) if sums_its_input else level
     if not patterned:
         return (rng.random((*shape, ticks), np.float32) < density).astype(np.uint8)

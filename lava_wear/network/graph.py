@@ -203,6 +203,15 @@ class Network:
         """Whether the first output is a voltage and not spikes."""
         return self.first_output.layers[0] in self.voltage_layers
 
+    @property
+    def output_unit(self) -> int:
+        """What to divide the first output by to get SLAYER's value, for blocks with the usual scale=64.
+
+        It is 1 for spikes, 4,096 for a voltage or graded spikes, and 262,144 for an Output block's sums.
+        """
+        neuron = self.layers[self.first_output.layers[0]].neuron
+        return 1 if neuron.is_binary and not neuron.never_fires else neuron.slayer_unit
+
     @cached_property
     def is_chain(self) -> bool:
         """Whether one netx file can hold it."""

@@ -43,6 +43,7 @@ class Neuron:
     Attributes:
         is_binary: Whether its spikes are all 1, and not graded.
         is_complex: Whether its synapses have imaginary weights too.
+        slayer_unit: The integer that stands for 1 in its graded output, at SLAYER's usual scale.
         netx_types: The names by which stock netx loads it. Without one, only lava-wear reads its files.
     """
 
@@ -52,6 +53,7 @@ class Neuron:
     can_be_recurrent: ClassVar[bool] = False
     takes_bias: ClassVar[bool] = True
     is_cleared_by_reset: ClassVar[bool] = False
+    slayer_unit: ClassVar[int] = 4096
     netx_types: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
@@ -119,6 +121,43 @@ class Cuba(Neuron):
     @override
     def from_netx(cls, stored: StoredNeuron) -> Neuron:
         return cls(stored.integer("iDecay"), stored.integer("vDecay"), stored.integer("vThMant"))
+
+
+@dataclass(frozen=True)
+class GradedCuba(Neuron):
+    """A `Cuba` neuron of a network with SLAYER's graded_spike=True. No stock Process has it.
+
+    Attributes:
+        takes_graded: Whether its synapses carry voltages. Its current then gets input / 64, toward zero.
+        sends_graded: Whether a spike carries the voltage that it has reached, of which 4,096 is SLAYER's 1.
+    """
+
+    current_decay: int
+    voltage_decay: int
+    threshold: int
+    takes_graded: bool = False
+    sends_graded: bool = True
+
+    can_be_input, is_cleared_by_reset = False, True
+
+    def __post_init__(self) -> None:
+        Cuba(self.current_decay, self.voltage_decay, self.threshold)  # It has the same limits.
+        for name in ("takes_graded", "sends_graded"):  # A file holds them as numbers.
+            object.__setattr__(self, name, bool(getattr(self, name)))
+
+    @property
+    def is_binary(self) -> bool:  # type: ignore[override]
+        """Whether its spikes are all 1."""
+        return not self.sends_graded
+
+    @property
+    @override
+    def never_fires(self) -> bool:
+        return self.threshold >= MAX_THRESHOLD // 2
+
+    @override
+    def to_netx(self) -> dict[str, Any]:
+        return {"type": "GradedCuba", **{name: int(value) for name, value in vars(self).items()}}
 
 
 @dataclass(frozen=True)
@@ -206,9 +245,13 @@ class SigmaDelta(Neuron):
 
 @dataclass(frozen=True)
 class Sigma(Neuron):
-    """A read-out that sends the sum of all its input so far, on every tick."""
+    """A read-out that sends the sum of all its input so far, on every tick.
+
+    It is SLAYER's Output block, whose 1 is 262,144 here: 4,096 for a graded spike, times 64 for a weight.
+    """
 
     is_binary = can_be_input = takes_bias = False
+    slayer_unit = 64 * 4096
     netx_types = SigmaDelta.netx_types
 
     @override

@@ -40,6 +40,7 @@ class Result:
         voltage: The voltage of that output's neurons, if they never fire. 4,096 is SLAYER's 1.
         outputs: Every output by name: its spikes, or its voltage if its neurons never fire.
         voltages: By index, the voltage of each output layer that never fires.
+        output_unit: The integer in the first output that stands for SLAYER's 1: see `Network.output_unit`.
     """
 
     output: np.ndarray
@@ -48,6 +49,7 @@ class Result:
     voltage: np.ndarray | None = None
     outputs: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
     voltages: Mapping[int, np.ndarray] = field(default_factory=dict, repr=False)
+    output_unit: int = 1
 
     @property
     def observed(self) -> tuple[np.ndarray, ...]:
@@ -74,7 +76,7 @@ def result_of(
             )
     layers = tuple(spikes[index] for index in range(len(network.layers))) if record else None
     voltage = next(iter(outputs.values())) if network.reads_voltage else None
-    return Result(output, layers, activity, voltage, outputs, voltages)
+    return Result(output, layers, activity, voltage, outputs, voltages, network.output_unit)
 
 
 def _averaged(network: Network, output: np.ndarray) -> np.ndarray:

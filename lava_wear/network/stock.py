@@ -14,7 +14,17 @@ from lava_wear._support.registry import Builders
 from lava_wear.network.graph import Network, Source
 from lava_wear.network.layers import MAX_GEOMETRY, Conv, Dense, Input, Layer, Sparse, bias_of, real_parts
 from lava_wear.network.lowering import Synapses, lower
-from lava_wear.network.neurons import MAX_DECAY, Alif, Cuba, Graded, Product, Resonator, Sigma, SigmaDelta
+from lava_wear.network.neurons import (
+    MAX_DECAY,
+    Alif,
+    Cuba,
+    Graded,
+    GradedCuba,
+    Product,
+    Resonator,
+    Sigma,
+    SigmaDelta,
+)
 from lava_wear.network.reset import Reset
 
 LAVA = Builders("Lava")
@@ -173,6 +183,13 @@ def _lif(neuron: Cuba, layer: Layer, reset: Reset | None) -> StockNeurons:
         return StockNeurons(Constructor("lava.proc.lif.process.LIF", settings))
     settings |= {"reset_interval": reset.interval, "reset_offset": reset.offset + 1}
     return StockNeurons(Constructor("lava.proc.lif.process.LIFReset", settings))
+
+
+@LAVA.register(GradedCuba)
+def _graded_cuba(neuron: GradedCuba, layer: Layer, reset: Reset | None) -> StockNeurons:
+    timing = reset and (reset.interval, reset.offset)
+    settings = {"shape": layer.shape, "bias": bias_of(layer).copy(), "reset": timing, **vars(neuron)}
+    return StockNeurons(Constructor("graded_cuba.GradedCubaLIF", settings))
 
 
 @LAVA.register(Alif)

@@ -174,7 +174,7 @@ def _fitted_imputation(affected: tuple[tuple[int, ...], ...], features: np.ndarr
             warnings.simplefilter("ignore", RuntimeWarning)  # It warns when fewer inputs are enough.
             found = orthogonal_mp_gram(
                 gram[np.ix_(others, others)] / norms / norms.T,
-                gram[np.ix_(others, list(own))] / norms,
+                gram[others][:, own] / norms,
                 n_nonzero_coefs=length,
             )
         whole = np.clip(np.rint((found / norms).T * (1 << FACTOR_BITS)), -127, 127).astype(int)

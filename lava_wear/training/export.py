@@ -15,8 +15,9 @@ from lava_wear.network.graph import Network
 from lava_wear.network.layers import MAX_NEURONS, checked_sizes, longest_delay
 from lava_wear.network.netx.files import write_netx
 from lava_wear.network.netx.quirks import find_quirks
-from lava_wear.training.compare import Check, check_translation
-from lava_wear.training.forward import as_module, input_names, numbered_inputs
+from lava_wear.training.compare import Check, check_examples, check_translation
+from lava_wear.training.forward import as_module, input_names, numbered_inputs, still_ticks
+from lava_wear.training.from_neurons import Change
 from lava_wear.training.state import borrowed
 from lava_wear.training.translate import ForwardError, Options, Shapes, Translation, guessed_shapes, translate
 
@@ -43,10 +44,12 @@ def export(
         input_shape: In SLAYER's order, (channels, height, width) or (neurons,). For several inputs, a list of
             shapes, or a dictionary of them by name. Without it, the shape is guessed from the blocks.
         example: In place of `input_shape`, an input (batch, *shape, ticks) that `forward` takes, or several.
-            With whole numbers other than 0 and 1 in it, the network takes graded input.
+            With whole numbers other than 0 and 1 in it, the network takes graded input. The first eight
+            samples are compared too. If `forward` repeats a still input over time, leave the ticks out.
         reset_interval: The length in ticks of one sample, if the neurons are cleared between samples. It is
             checked and stored, and `simulate`, `verify` and `deploy` then use it.
-        strict: With False, a form that is only approximate is written too, with its measured difference.
+        strict: With False, a form that is only approximate is written too, with its measured difference. A
+            batch norm then always stays a bias, which keeps a chain in one file.
         input_block: "host" keeps an Input block as an exact encoder on the host. "chip" makes it a layer,
             which takes scaled whole numbers. The default is "host", and with strict=False it is "chip".
         max_kinds: The most layers into which a block is split where its neurons differ. This is approximate.
@@ -59,69 +62,87 @@ def export(
     check_choice("input_block", input_block, ("host", "chip"))
     if max_kinds is not None:
         check_integer("max_kinds", max_kinds, 1, MAX_NEURONS)
-    examples = _examples(module, example)
-    shapes, options = _given_input(module, input_shape, examples, Options(input_block == "host", max_kinds))
+    options = Options(input_block == "host", max_kinds, exact_bias=strict)
     with borrowed(module):
+        shapes, examples, options = _given_input(module, input_shape, example, options)
         t = _guessing(module, options) if shapes is None else translate(module, shapes, options)
         assembly = t.assembled()
         network = assembly.network if options.encode_on_host else without_encoders(assembly.network)
         network = replace(network, reset_interval=reset_interval)
         quirks = find_quirks(network, assembly.labels)
         if refusals := [quirk.message for quirk in quirks if quirk.effect != "surprises"]:
-            raise LavaWearError("\n".join(refusals + t.changes * strict))
-        check = check_translation(module, t, assembly)
-    changes = [*t.changes, *assembly.changes]
-    # With max_kinds the user has asked for that approximation already.
-    unasked = [change for change in changes if "max_kinds" not in change]
-    if not changes and (layer := check.first_difference) is not None and layer.first is not None:
-        changes = unasked = [
-            f"{layer.label} gives other output in forward than in the network, first at neuron "
-            f"{layer.first.neuron} and tick {layer.first.tick}. Use stock blocks with one scale, keep the "
-            "wiring the same on every tick, and do not change a view of a tensor in place."
-        ]
-    measured = [check.measured()] if changes and check.layers else []
-    reset_faults = _reset_faults(assembly, reset_interval)
-    if strict and (unasked or reset_faults):
-        raise LavaWearError(
-            "\n".join([*reset_faults, *changes, *measured, "To write it all the same, pass strict=False."])
-        )
+            raise LavaWearError("\n".join(refusals + [change.text for change in t.changes if strict]))
+        checks = [check_translation(module, t, assembly)]
+        if examples and not _fractions(t, network, examples):
+            checks.append(check_examples(module, t, assembly, examples))
+    changes, reset_faults = _changes(t, assembly, checks), _reset_faults(assembly, reset_interval)
+    # The measure is on the user's own example, unless only random input shows a difference.
+    shown = next((check for check in reversed(checks) if check.first_difference), checks[-1])
+    told = [change.text for change in changes] + ([shown.measured()] if changes and shown.layers else [])
+    if strict and (reset_faults or not all(change.is_accepted for change in changes)):
+        raise LavaWearError("\n".join([*reset_faults, *told, "To write it all the same, pass strict=False."]))
     write_netx(network, path)
-    told = [" ".join([*changes, *measured])] if changes else []
     surprises = (quirk.message for quirk in quirks if "never fires" not in quirk.message)
-    for message in (*reset_faults, *told, *t.cautions, *_cautions(t, network, check, examples), *surprises):
+    cautions = (*t.cautions, *_cautions(t, assembly, checks[0], examples), *surprises)
+    for message in filter(None, (*reset_faults, " ".join(told), *cautions)):
         warn(message)
     return network
 
 
-def _examples(module: torch.nn.Module, example: Any) -> dict[str, torch.Tensor]:
-    """Return the example of each input by name. There are none if the user gave none."""
-    if example is None:
-        return {}
-    named = _by_name(module, example, isinstance(example, list | tuple))
-    examples = {name: torch.as_tensor(values) for name, values in named.items()}
-    if any(values.ndim not in (3, 4, 5) for values in examples.values()):
-        raise LavaWearError("an example must have the shape (batch, *shape, ticks).")
-    return examples
+def _changes(t: Translation, assembly: Assembly, checks: Sequence[Check]) -> list[Change]:
+    """Return the known differences from `forward`, and any that only a comparison has shown."""
+    changes = [*t.changes, *map(Change, assembly.changes)]
+    for check in checks:
+        if (layer := check.first_difference) is None or layer.first is None:
+            continue
+        differs = (
+            f"{layer.label} gives other output in forward than in the network, first at neuron "
+            f"{layer.first.neuron} and tick {layer.first.tick} of {check.input}."
+        )
+        if check.overflows:
+            remedy = (
+                "A state passes the chip's 24 bits there. Train it with more decay, or with smaller weights."
+            )
+        elif not changes:
+            remedy = (
+                "Use stock blocks with one scale, keep the wiring the same on every tick, and do not change "
+                "a view of a tensor in place."
+            )
+        else:
+            continue
+        changes.append(Change(f"{differs} {remedy}"))
+    return changes
 
 
 def _given_input(
-    module: torch.nn.Module, input_shape: Any, examples: Mapping[str, torch.Tensor], options: Options
-) -> tuple[Shapes | None, Options]:
-    """Return the inputs' shapes in Lava's order, if they were given, and the options that an example sets."""
-    if examples:
-        graded = any(x.float().frac().eq(0).all() and ((x != 0) & (x != 1)).any() for x in examples.values())
-        options = replace(options, graded_input=graded, ticks=next(iter(examples.values())).shape[-1])
-        given = {name: tuple(x.shape[1:-1]) for name, x in examples.items()}
-    elif input_shape is None:
-        return None, options
-    else:
+    module: torch.nn.Module, input_shape: Any, example: Any, options: Options
+) -> tuple[Shapes | None, dict[str, torch.Tensor], Options]:
+    """Return the inputs' shapes in Lava's order, any examples with a time axis, and the options they set."""
+    if example is None and input_shape is None:
+        return None, {}, options
+    if example is None:
         is_list = isinstance(input_shape, Sequence) and any(isinstance(s, Sequence) for s in input_shape)
-        given = _by_name(module, input_shape, is_list)
-    shapes = {
+        shapes = _checked(_by_name(module, input_shape, is_list))
+        ticks = still_ticks(module, shapes)
+        return shapes, {}, replace(options, ticks=ticks, is_still=ticks is not None)
+    named = _by_name(module, example, isinstance(example, list | tuple))
+    examples = {name: torch.as_tensor(values) for name, values in named.items()}
+    if ticks := still_ticks(module, {name: tuple(x.shape[1:])[::-1] for name, x in examples.items()}):
+        examples = {name: x[..., None].expand(*x.shape, ticks) for name, x in examples.items()}
+    if any(values.ndim not in (3, 4, 5) or not values.numel() for values in examples.values()):
+        raise LavaWearError("an example must have the shape (batch, *shape, ticks).")
+    graded = any(x.float().frac().eq(0).all() and ((x != 0) & (x != 1)).any() for x in examples.values())
+    length = next(iter(examples.values())).shape[-1]
+    options = replace(options, graded_input=graded, ticks=length, is_still=ticks is not None)
+    return _checked({name: tuple(x.shape[1:-1]) for name, x in examples.items()}), examples, options
+
+
+def _checked(given: Mapping[str, Any]) -> Shapes:
+    """Return shapes that are in SLAYER's order in Lava's."""
+    return {
         name: checked_sizes("input_shape", np.atleast_1d(shape).tolist(), (1, 2, 3), 1, MAX_NEURONS)[::-1]
         for name, shape in given.items()
     }
-    return shapes, options
 
 
 def _by_name(module: torch.nn.Module, given: Any, is_list: bool) -> dict[str, Any]:
@@ -145,7 +166,8 @@ def _guessing(module: torch.nn.Module, options: Options) -> Translation:
     """Translate with the first of the blocks' own input shapes that `forward` takes."""
     for shapes in guessed_shapes(module):
         try:
-            t = translate(module, shapes, options)
+            ticks = still_ticks(module, shapes)
+            t = translate(module, shapes, replace(options, ticks=ticks, is_still=ticks is not None))
         except ForwardError:
             continue
         for name, shape in shapes.items():
@@ -187,10 +209,19 @@ def _reset_faults(assembly: Assembly, interval: int | None) -> list[str]:
     return list(dict.fromkeys(faults))
 
 
+def _fractions(t: Translation, network: Network, examples: Mapping[str, torch.Tensor]) -> list[str]:
+    """Return the inputs that take spikes, although their examples hold fractions."""
+    return [
+        name
+        for name, values in examples.items()
+        if values.float().frac().any() and name not in t.encoders and not network.is_graded(name)
+    ]
+
+
 def _cautions(
-    t: Translation, network: Network, check: Check, examples: Mapping[str, torch.Tensor]
+    t: Translation, assembly: Assembly, check: Check, examples: Mapping[str, torch.Tensor]
 ) -> list[str]:
-    flattens = t.starts_with_flatten
+    network, flattens = assembly.network, t.starts_with_flatten
     cautions = [
         f"only dense layers take {name!r}, so it is flat, in the order channels, height, width."
         for name, shape in t.inputs.items()
@@ -199,9 +230,19 @@ def _cautions(
     cautions += [
         f"the example of {name!r} holds fractions, but the network takes spikes. To give it real values, "
         "start the module with an Input block."
-        for name, values in examples.items()
-        if values.float().frac().any() and name not in t.encoders and not network.is_graded(name)
+        for name in _fractions(t, network, examples)
     ]
+    if t.options.is_still:
+        cautions.append(
+            f"forward repeats a still input for {t.options.ticks} ticks. The network takes one input on "
+            "every tick, so repeat it along a last axis yourself."
+        )
+    if any(call.lag_ticks and call.kind not in ("affine", "output") for call in t.calls.values()):
+        lag = max(assembly.lag_ticks[source] for output in t.outputs.values() for source, _ in output.terms)
+        cautions.append(
+            f"in Lava each synapse takes a tick, which blocks without delay_shift lack. So the network "
+            f"answers {lag} tick{'s' * (lag != 1)} later than forward does."
+        )
     if check.overflows:
         compared = (
             f"compared with forward on only {check.ticks} ticks"

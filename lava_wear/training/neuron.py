@@ -26,7 +26,8 @@ class _Compiled(base.Neuron):
             is_compiled_for(drive) and is_flat_enough and self.is_plain() and self.shape in (None, shape)
         ):
             return super().forward(drive)
-        return self.fire(drive.flatten(1, -2), shape).reshape(drive.shape)
+        spikes = self.fire(drive.flatten(1, -2), shape)
+        return spikes if drive.ndim == 3 else spikes.reshape(drive.shape)
 
     def fire(self, drive: torch.Tensor, shape: torch.Size) -> torch.Tensor:
         """Run the compiled pass, for neurons of `shape` that are flat in `drive`, in any order."""

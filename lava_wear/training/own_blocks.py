@@ -70,7 +70,7 @@ class OwnBlocks:
         with about("the blocks cannot be deployed"), borrowed(self.module):
             translation = translate(self.module, {INPUT: self._shape}, Options())
             assembly = translation.assembled()
-            if changes := [*translation.changes, *assembly.changes]:
+            if changes := [*(change.text for change in translation.changes), *assembly.changes]:
                 raise LavaWearError("\n".join(changes))
             if translation.encoders:
                 raise LavaWearError("the front end makes the spikes, so leave the Input block out.")

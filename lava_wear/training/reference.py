@@ -29,7 +29,9 @@ def why_not_slayer(network: Network) -> str | None:
         elif longest_delay(layer) and bias_of(layer).any() and len(parts) == 1:
             return f"layer {index} has both delays and biases, whose order differs in SLAYER."
         if not layer.neuron.netx_types and not isinstance(layer.neuron, Alif):
-            return f"layer {index} has {type(layer.neuron).__name__} neurons, which SLAYER lacks."
+            return (
+                f"layer {index} has {type(layer.neuron).__name__} neurons, of which we build no SLAYER block."
+            )
         if network.reset_interval is not None and not _is_plain(layer):
             return f"layer {index} is an input or recurrent block, which cannot be cleared between samples."
         neuron = layer.neuron

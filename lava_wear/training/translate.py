@@ -8,13 +8,23 @@ from typing import Any
 
 import numpy as np
 import torch
+from lava.lib.dl import slayer
 
 from lava_wear._support.errors import LavaWearError, about
 from lava_wear.network.assembly.assemble import Assembly, assemble
-from lava_wear.network.assembly.populations import OutputSum, Population, output_sum, whole_of
+from lava_wear.network.assembly.populations import (
+    OutputSum,
+    Population,
+    Projection,
+    output_sum,
+    whole_of,
+    with_bias_neuron,
+)
 from lava_wear.network.graph import INPUT, OUTPUT, Network
 from lava_wear.network.layers import MAX_DELAY, HostEncoder
-from lava_wear.network.linear import Kernel
+from lava_wear.network.linear import Kernel, composed
+from lava_wear.network.netx.quirks import DELAYED_CONVOLUTION
+from lava_wear.network.neurons import Sigma, SigmaDelta
 from lava_wear.network.pooling import likely_input
 from lava_wear.training.forward import (
     Call,
@@ -25,7 +35,16 @@ from lava_wear.training.forward import (
     run_forward,
     watched,
 )
-from lava_wear.training.from_blocks import BlockReader, Sources, check_ready, is_identity
+from lava_wear.training.from_blocks import (
+    CONVOLUTIONS,
+    BlockReader,
+    Sources,
+    Synapses,
+    check_ready,
+    is_identity,
+    later,
+)
+from lava_wear.training.from_neurons import Change
 from lava_wear.training.tracing import Linear, Opaque, Tracer
 
 _TRACED_VALUES, _FEWEST_TICKS, _MOST_TICKS = 1 << 17, 8, 70
@@ -39,12 +58,19 @@ Shapes = Mapping[str, tuple[int, ...]]
 
 @dataclass(frozen=True)
 class Options:
-    """The choices that `export` documents. `ticks` is None unless `forward` needs a certain number."""
+    """The choices that `export` documents. `ticks` is None unless `forward` needs a certain number.
+
+    Attributes:
+        is_still: Whether `forward` takes its input without a time axis, and repeats it for those ticks.
+        exact_bias: As for `BlockReader`.
+    """
 
     encode_on_host: bool = True
     max_kinds: int | None = None
     graded_input: bool = False
     ticks: int | None = None
+    is_still: bool = False
+    exact_bias: bool = False
 
 
 @dataclass(eq=False)
@@ -56,6 +82,7 @@ class Translation:
         outputs: Those of the tensors that `forward` returns which are outputs of the network, by name.
         changes: Where Lava would compute something else than the module does.
         cautions: What the caller of the network must know.
+        late: By the name of a convolution, its neurons' axonal delays, which the next synapses have taken on.
     """
 
     inputs: dict[str, tuple[int, ...]]
@@ -64,22 +91,29 @@ class Translation:
     populations: list[Population] = field(default_factory=list)
     encoders: dict[str, HostEncoder] = field(default_factory=dict)
     outputs: dict[str, OutputSum] = field(default_factory=dict)
-    changes: list[str] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     starts_with_flatten: bool = False
+    late: dict[str, np.ndarray] = field(default_factory=dict)
 
     def assembled(self) -> Assembly:
         """Return the network. An image that only dense layers take is flat, as it is in a netx file."""
         shapes, graded = dict(self.inputs), self.options.graded_input
         for name, shape in self.inputs.items():
             takers = [(p, q) for p in self.populations for q in p.projections if q.source == name]
-            graded |= any(not population.neurons[0].is_binary for population, _ in takers)
+            graded |= any(isinstance(population.neurons[0], SigmaDelta | Sigma) for population, _ in takers)
             if takers and not any(
                 isinstance(projection.weights, Kernel) or projection.sparse for _, projection in takers
             ):
                 shapes[name] = (math.prod(shape),)
         outputs = self.outputs if len(self.outputs) > 1 else {OUTPUT: next(iter(self.outputs.values()))}
-        return assemble(shapes, self.populations, outputs, graded_input=graded, encoders=self.encoders)
+        return assemble(
+            shapes,
+            with_bias_neuron(shapes, self.populations),
+            outputs,
+            graded_input=graded,
+            encoders=self.encoders,
+        )
 
 
 class ForwardError(LavaWearError):
@@ -99,7 +133,7 @@ def translate(module: torch.nn.Module, shapes: Shapes, options: Options) -> Tran
     """Run `forward` on silent input of these shapes, and return what it computes."""
     size = sum(map(math.prod, shapes.values()))
     tracer = Tracer(options.ticks or min(max(_TRACED_VALUES // size, _FEWEST_TICKS), _MOST_TICKS))
-    calls, arriving, returned = _traced(module, shapes, tracer)
+    calls, arriving, returned = _traced(module, shapes, tracer, options.is_still)
     while tracer.is_too_short:
         if options.ticks or tracer.ticks == _MOST_TICKS:
             remedy = "Shorten that delay." if tracer.ticks > MAX_DELAY else "Give a longer example."
@@ -108,28 +142,34 @@ def translate(module: torch.nn.Module, shapes: Shapes, options: Options) -> Tran
                 f"them by at most {MAX_DELAY}. {remedy}"
             )
         tracer = Tracer(min(2 * tracer.ticks, _MOST_TICKS))
-        calls, arriving, returned = _traced(module, shapes, tracer)
+        calls, arriving, returned = _traced(module, shapes, tracer, options.is_still)
     t = Translation(dict(shapes), options, starts_with_flatten=bool(calls) and calls[0].kind == "flatten")
     renamed: dict[str, str] = {}  # an Input block on the host is part of its input
+    bare: dict[str, Synapses] = {}
     for call in calls:
         if call.kind == "input" and not call.has_neurons and call.block.delay_shift:
             t.cautions.append(f"{call.label} only delays the input, so netx runs one tick ahead of SLAYER.")
-        if not call.has_neurons:
+        if call not in arriving:
             continue
         with about(call.label):
-            value, input_shape = arriving[call]
-            sources = _sources(tracer, call, value)
-            shape = tracer.shapes[call.name][::-1]
+            (value, input_shape), shape = arriving[call], tracer.shapes[call.name][::-1]
+            sources = {(renamed.get(s, s), d): m for (s, d), m in _sources(tracer, call, value).items()}
+            if call.kind != "input":
+                _check_sources(t, call, _sources(tracer, call, value), calls)
+            if call.kind == "synapse":
+                bare[call.name] = Synapses(call.block, input_shape, shape, sources)
+                continue
             is_flat = call.kind in ("dense", "recurrent", "affine", "output")  # even on an image
-            reader = BlockReader(
-                call, input_shape, shape[-1:] if is_flat else shape, options.max_kinds, t.changes
-            )
+            shape = shape[-1:] if is_flat else shape
+            reader = BlockReader(call, shape, options.max_kinds, t.changes, options.exact_bias)
             if call.kind == "input":
-                _add_input_block(t, reader, sources, renamed)
+                _add_input_block(t, reader, _sources(tracer, call, value), renamed)
+            elif call.kind == "neuron":
+                _add_population(t, reader, _through_bare_synapses(reader, sources, bare), calls)
             else:
-                _check_sources(t, call, sources, calls)
-                t.populations.append(
-                    reader.population({(renamed.get(s, s), d): m for (s, d), m in sources.items()})
+                synapse = call.block.input_synapse if call.kind == "recurrent" else call.block.synapse
+                _add_population(
+                    t, reader, reader.projections(Synapses(synapse, input_shape, shape, sources)), calls
                 )
             t.calls[call.name] = call
     if not t.populations:
@@ -138,6 +178,7 @@ def translate(module: torch.nn.Module, shapes: Shapes, options: Options) -> Tran
             "plain Python list are not part of a module: keep them in a torch.nn.ModuleList."
         )
     _add_outputs(t, tracer, returned)
+    _move_delays_of_convolutions(t)
     return t
 
 
@@ -145,7 +186,7 @@ def guessed_shapes(module: torch.nn.Module) -> Iterator[Shapes]:
     """Yield input shapes that `forward` might take: those that its blocks take."""
     shapes: list[tuple[int, ...]] = []
     for block in (part for part in module.modules() if kind_of_block(part)):
-        synapse: Any = getattr(block, "input_synapse", getattr(block, "synapse", None))
+        synapse: Any = getattr(block, "input_synapse", getattr(block, "synapse", block))
         synapse, kind = getattr(synapse, "real", synapse), kind_of_block(block)
         output = getattr(getattr(block, "neuron", None), "shape", None)
         if kind in ("conv", "pool") and output is not None:
@@ -161,7 +202,7 @@ def guessed_shapes(module: torch.nn.Module) -> Iterator[Shapes]:
             )
         elif kind == "input" and (known := output or getattr(block, "input_shape", None)):
             shapes.append(tuple(known)[::-1])
-        elif kind in ("dense", "recurrent", "affine", "output"):
+        elif isinstance(synapse, slayer.synapse.Dense):
             image = (*synapse.kernel_size[1::-1], synapse.in_channels)
             shapes += [image] if max(image[:2]) > 1 else [image[2:], image]
     names = input_names(module)
@@ -170,7 +211,7 @@ def guessed_shapes(module: torch.nn.Module) -> Iterator[Shapes]:
 
 
 def _traced(
-    module: torch.nn.Module, shapes: Shapes, tracer: Tracer
+    module: torch.nn.Module, shapes: Shapes, tracer: Tracer, is_still: bool
 ) -> tuple[list[Call], dict[Call, tuple[Linear | Opaque, tuple[int, ...]]], dict[str, torch.Tensor]]:
     """Return the calls, the last input of each with its shape, and what `forward` returned."""
     arriving: dict[Call, tuple[Linear | Opaque, tuple[int, ...]]] = {}
@@ -180,12 +221,12 @@ def _traced(
         with about(call.label):
             check_ready(call)
         given[call] = x
-        if call.has_neurons:
+        if call.has_neurons or call.kind == "synapse":
             tracer.paused = True
             arriving[call] = tracer.value_of(x), tuple(x.shape[1:-1])[::-1]
 
     def after(call: Call, output: torch.Tensor) -> torch.Tensor:
-        if call.has_neurons:
+        if call in arriving:
             tracer.mark(output, call.name, call.ticks)
             tracer.paused = False
         elif call.kind == "input":  # netx has no such layer, so its tick is left out
@@ -199,7 +240,7 @@ def _traced(
     with watched(module, shapes, tracer.ticks, before, after) as calls:
         try:
             with tracer:
-                returned = returned_tensors(run_forward(module, inputs))
+                returned = returned_tensors(run_forward(module, inputs, is_still))
         except LavaWearError:
             raise
         except Exception as error:
@@ -232,11 +273,55 @@ def _check_sources(t: Translation, call: Call, sources: Sources, calls: list[Cal
     for other in calls:
         if other.kind == "affine" and any(source == other.name for source, _ in sources):
             raise LavaWearError(f"it takes {other.label}, which never fires in netx, so that must come last.")
+        if other.kind == "synapse" and call.kind != "neuron" and any(s == other.name for s, _ in sources):
+            raise LavaWearError(f"it takes the sums of {other.label}. Put a SLAYER neuron between the two.")
     for source, _ in sources:
         if source in t.encoders:
             raise LavaWearError(
                 f"it takes {source!r} as spikes, and an Input block takes it as values. Use two inputs."
             )
+
+
+def _through_bare_synapses(
+    reader: BlockReader, sources: Sources, bare: Mapping[str, Synapses]
+) -> list[Projection]:
+    """Return the synapses of neurons that stand outside a block. Direct spikes have a weight of 1."""
+    projections = []
+    for (source, ticks), matrix in sources.items():
+        own = [Projection(source, reader.call.neuron.w_scale * matrix, sparse=True, derived=True)]
+        if source in bare:
+            own = reader.projections(bare[source])
+            if not is_identity(matrix):
+                own = [replace(q, weights=composed(matrix, q.weights), derived=True) for q in own]
+        projections += [later(q, np.array([[ticks]])) if ticks else q for q in own]
+    return projections
+
+
+def _add_population(
+    t: Translation, reader: BlockReader, projections: list[Projection], calls: list[Call]
+) -> None:
+    graded = {call.name for call in calls if call.has_neurons and call.unit != 1}
+    takes_graded = [projection.source in graded for projection in projections]
+    if any(takes_graded) and not all(takes_graded) and reader.call.unit == 1:
+        raise LavaWearError("it takes both graded and binary spikes. Give it only one of the two kinds.")
+    t.populations.append(reader.population(projections, any(takes_graded)))
+
+
+def _move_delays_of_convolutions(t: Translation) -> None:
+    """Lava's convolution has no delays, so hand its axonal ones to the dense synapses after it."""
+    in_outputs = {source for output in t.outputs.values() for source, _ in output.terms}
+    for name, call in t.calls.items():
+        if call.kind not in CONVOLUTIONS or (delays := call.axonal_delays()) is None or not delays.any():
+            continue
+        takers = [q for p in t.populations for q in p.projections if q.source == name]
+        if name in in_outputs or any(q.sparse or q.imaginary is not None for q in takers):
+            t.changes.append(Change(f"{call.label} {DELAYED_CONVOLUTION}"))
+            continue
+        t.late[name] = ticks = np.repeat(delays, math.prod(call.neuron.shape) // len(delays))
+        t.populations = [
+            replace(p, projections=[later(q, ticks[None]) if q in takers else q for q in p.projections])
+            for p in t.populations
+        ]
 
 
 def _add_input_block(t: Translation, reader: BlockReader, sources: Sources, renamed: dict[str, str]) -> None:
@@ -300,18 +385,17 @@ def _add_outputs(t: Translation, tracer: Tracer, returned: dict[str, torch.Tenso
                 if isinstance(value, Opaque)
                 else "with delays, inputs or unequal gains"
             )
-            t.changes.append(
-                f"forward makes its result {name!r} {how}, "
-                "and the network gives only the spikes before that. "
-                "Return those, and do the rest on the host."
+            text = (
+                f"forward makes its result {name!r} {how}, and the network gives only the spikes before that."
             )
+            t.changes.append(Change(f"{text} Return those, and do the rest on the host."))
     if t.outputs:
         return
     sources = [tracer.sources_of(tracer.value_of(tensor)) for tensor in returned.values()]
     wanted = set().union(*sources[:1], *(others - used for others in sources[1:]))
     last = [population for population in t.populations if population.name in wanted] or t.populations[-1:]
     t.outputs = {SPIKES_OF + population.name: whole_of(population) for population in last}
-    if not t.changes:
+    if all(change.is_accepted for change in t.changes):
         labels = " and ".join(population.label for population in last)
         t.cautions.append(
             f"forward returns no spikes over time, so the network's output is that of {labels}."

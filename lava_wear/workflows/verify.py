@@ -1,6 +1,6 @@
 """Comparing executors spike for spike."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -158,8 +158,5 @@ def verify(
     if module is not None:
         from lava_wear.training.compare import compare_with_module
 
-        unbroken = replace(subject.network, reset_interval=None)  # One call of a module has no reset.
-        if subject.network.reset_interval is not None:
-            result = Simulator(unbroken).run(stimulus.inputs, record=True)
-        comparisons += (compare_with_module(module, unbroken, stimulus.inputs, result, input_shape),)
+        comparisons += (compare_with_module(module, subject.network, stimulus.inputs, input_shape),)
     return Verification(subject.name, stimulus, layers, comparisons, tuple(skipped), tuple(warnings))

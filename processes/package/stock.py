@@ -57,7 +57,9 @@ def made(value: Any) -> Any:
         return value
     module, _, name = value["call"].rpartition(".")
     arguments = {key: made(argument) for key, argument in value["arguments"].items()}
-    return getattr(import_module(module), name)(**arguments)
+    if module == "graded_cuba" and __package__:  # In a deployed package, that file lies beside this one.
+        module = f"..host.{module}"
+    return getattr(import_module(module, __package__), name)(**arguments)
 
 
 def gated(port: Port, is_open: np.ndarray) -> Port:

@@ -85,7 +85,7 @@ def test_the_command_reports_the_error_and_names_the_option(cli, data):
         ("node/nodes/linear0/weight", None, "missing keys"),
         ("node/nodes/linear0/weight", np.ones((3, 3)), "inconsistent"),
         ("node/nodes/linear0/weight", h5py.ExternalLink("other.nir", "/x"), "is a link"),
-        ("node/nodes/neurons0/v_reset", np.ones(256), "other than zero"),
+        ("node/nodes/neurons0/v_reset", np.full(256, 1e9), "not above the voltage to which it resets"),
         ("node/nodes/neurons0/tau_mem", np.full(256, -1.0), "negative"),
         ("node/nodes/neurons0/r", np.full(256, np.nan), "NaN"),
         ("node/edges", np.array([[b"input", b"linear0"], [b"input", b"linear1"]]), "no input reaches"),
@@ -108,3 +108,22 @@ def test_snntorchs_unstated_tick_is_recognised(tmp_path, beta):
     nir.write(tmp_path / "a.nir", nir.NIRGraph.from_list(nir.Linear(np.eye(2)), neurons))
     with pytest.warns(lw.LavaWearWarning):
         assert lw.read_nir(tmp_path / "a.nir").layers[0].neuron.voltage_decay == round(4096 * (1 - beta))
+
+
+def test_a_neuron_in_millivolts_fires_as_its_equation_does(tmp_path):
+    import nir
+
+    rest, reset, threshold, tau_s, tick_s = -65.0, -70.0, -50.0, 0.02, 1e-3
+    weight, ones = np.array([[260.0, 0], [120, 200], [0, 330]]), np.ones(3)
+    neurons = nir.LIF(
+        tau=tau_s * ones, r=ones, v_leak=rest * ones, v_threshold=threshold * ones, v_reset=reset * ones
+    )
+    nir.write(tmp_path / "mv.nir", nir.NIRGraph.from_list(nir.Linear(weight), neurons))
+    with pytest.warns(lw.LavaWearWarning, match="starts at its reset voltage"):
+        network = lw.read_network(tmp_path / "mv.nir", tick_s=tick_s, reset="zero")
+    spikes, voltage, counts = np.random.default_rng(0).random((2, 3000)) < 0.2, reset * ones, 0
+    for tick in spikes.T:
+        voltage += tick_s / tau_s * (rest - voltage + weight @ tick)
+        counts, voltage = counts + (voltage > threshold), np.where(voltage > threshold, reset, voltage)
+    assert counts.min() > 100
+    np.testing.assert_allclose(lw.simulate(network, spikes).output.sum(axis=1), counts, rtol=0.02)

@@ -87,15 +87,13 @@ def test_rewritten_models_run_in_stock_netx_as_they_do_in_slayer(tmp_path):
     ("build", "shape", "cause"),
     [
         (lambda: [cuba.Pool(dict(CUBA), 3, stride=1)], (2, 6, 6), "layer 0 .pool.*into the next"),
-        (lambda: [dense(delay_shift=False)], (12,), "layer 0 .dense.*delay_shift=True"),
         (lambda: with_weights([0.0, 0.0]), (2,), "layer 0.*only zero weights"),
         (lambda: with_weights([0.0, -4.0]), (2,), "layer 0.*at least one above zero"),
         (
             lambda: [dense(params={"norm": slayer.neuron.norm.WgtScaleBatchNorm})],
             (12,),
-            "layer 0.*scale.*never reads",
+            "layer 0.*batch norm.*current_decay=1",
         ),
-        (lambda: [dense(params={"graded_spike": True})], (12,), "layer 0.*graded_spike"),
         (lambda: [dense(params={"threshold": 70.0})], (12,), "layer 0.*tie"),
         (lambda: [dense(pre_hook_fx=None)], (12,), "layer 0.*not quantised"),
         (lambda: [cuba.Recurrent(dict(CUBA), 12, 4, delay=True)], (12,), "layer 0.*recurrent and has delays"),
@@ -180,7 +178,7 @@ def test_a_block_with_a_forward_pass_of_its_own_is_caught(tmp_path):
         lw.export([dense(), Doubled(CUBA, 8, 4, weight_scale=3)], tmp_path / "a.net")
 
 
-def test_sigma_delta_blocks_export_and_a_lax_export_warns(tmp_path):
+def test_sigma_delta_blocks_export(tmp_path):
     params, family = {"threshold": 0.125, "activation": torch.relu}, slayer.block.sigma_delta
     with pytest.warns(lw.LavaWearWarning, match="input_message_bits=16"):
         network = lw.export(
@@ -188,8 +186,6 @@ def test_sigma_delta_blocks_export_and_a_lax_export_warns(tmp_path):
         )
     with pytest.warns(lw.LavaWearWarning, match="input_message_bits=16"):
         assert lw.read_netx(tmp_path / "a.net").graded_input and str(network) == "6-5-2"
-    with pytest.warns(lw.LavaWearWarning, match="delay_shift"):
-        lw.export([dense(delay_shift=False)], tmp_path / "b.net", strict=False)
 
 
 def stock_export(blocks, path):

@@ -1,15 +1,16 @@
 """A network as other frameworks describe it: populations of neurons, and projections between them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from lava_wear.network.linear import LinearMap
-from lava_wear.network.neurons import Neuron
+from lava_wear.network.neurons import MAX_DECAY, Cuba, Neuron
 
+ALWAYS_ON = "always on"
 _MOST_REPEATS = 16
 
 
@@ -69,6 +70,22 @@ class OutputSum:
 def whole_of(population: Population) -> OutputSum:
     """Return the output that is just one population's spikes."""
     return OutputSum(population.shape, [(population.name, np.arange(math.prod(population.shape)))])
+
+
+def with_bias_neuron(
+    inputs: Mapping[str, tuple[int, ...]], populations: Sequence[Population]
+) -> list[Population]:
+    """Return the populations, after a neuron that fires on every tick if any takes from `ALWAYS_ON`."""
+    if not any(q.source == ALWAYS_ON for p in populations for q in p.projections):
+        return list(populations)
+    source, shape = next(iter(inputs.items()))
+    # A netx layer needs a synapse, so it has one that makes no difference.
+    idle = Projection(source, csr_array(([2.0], ([0], [0])), (1, math.prod(shape))), sparse=True)
+    neuron = Cuba(MAX_DECAY, MAX_DECAY, 1)
+    return [
+        Population(ALWAYS_ON, "the bias neuron", (1,), [neuron], [idle], None, np.array([2]), 1),
+        *populations,
+    ]
 
 
 def output_sum(shape: tuple[int, ...], maps: Sequence[tuple[str, csr_array]]) -> OutputSum | None:

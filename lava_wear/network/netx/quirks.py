@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import (
     MAX_DELAY,
@@ -17,6 +19,7 @@ from lava_wear.network.layers import (
     real_parts,
 )
 from lava_wear.network.lowering import lower, needs_nine_bits
+from lava_wear.network.neurons import MAX_DECAY, Cuba, Neuron
 
 Effect = Literal["fails", "changes", "surprises"]
 DELAYED_CONVOLUTION = (
@@ -69,6 +72,14 @@ def find_quirks(network: Network, labels: Sequence[str] | None = None) -> list[Q
         text = "the last layer never fires, so netx's port stays silent. Read its voltage (Result.voltage)."
         found.append(Quirk("surprises", text))
     return found
+
+
+def bias_shows_early(neuron: Neuron, bias: np.ndarray) -> bool:
+    """Return whether it matters that Lava adds a bias while the first input is still in the synapses."""
+    forgets = (
+        isinstance(neuron, Cuba) and neuron.voltage_decay == MAX_DECAY and bias.max() <= neuron.threshold
+    )
+    return bool(bias.any()) and not forgets
 
 
 def _in_layer(layer: Layer) -> Iterator[tuple[Effect, str]]:

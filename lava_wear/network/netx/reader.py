@@ -12,7 +12,7 @@ from lava_wear._support.errors import LavaWearError, about
 from lava_wear._support.files import PathLike
 from lava_wear.network.digest import network_digest
 from lava_wear.network.graph import INPUT, Network
-from lava_wear.network.layers import Conv, Dense, HostEncoder, Input, Layer
+from lava_wear.network.layers import Conv, Dense, HostEncoder, Input, Layer, bias_of
 from lava_wear.network.metadata import (
     DIGEST_KEY,
     ENCODER_KEY,
@@ -21,7 +21,7 @@ from lava_wear.network.metadata import (
     RESET_KEY,
     SPARSE_KEY,
 )
-from lava_wear.network.netx.quirks import DELAYED_CONVOLUTION, Effect, Quirk
+from lava_wear.network.netx.quirks import DELAYED_CONVOLUTION, Effect, Quirk, bias_shows_early
 from lava_wear.network.neurons import KINDS, MAX_DECAY, Cuba, Neuron
 from lava_wear.network.pooling import likely_input, pool_as_conv
 
@@ -70,7 +70,23 @@ def parse_netx(path: PathLike, input_shape: tuple[int, ...] | None = None) -> Pa
             if METADATA_KEY in file:
                 raise LavaWearError(f"{cause} {remedy}")
             reader.quirks.append(Quirk("surprises", f"{cause} {remedy}"))
+        if DIGEST_KEY not in file and METADATA_KEY not in file:  # SLAYER wrote it, so a bias is a batch norm.
+            reader.quirks += _early_biases(network)
         return Parsed(network, tuple(reader.quirks), tuple(reader.bare))
+
+
+def _early_biases(network: Network) -> list[Quirk]:
+    early = [
+        str(k) for k, layer in enumerate(network.layers) if bias_shows_early(layer.neuron, bias_of(layer))
+    ]
+    if not early:
+        return []
+    text = (
+        f"the bias of layer {', '.join(early)} acts from Lava's first tick, before any input has arrived, so "
+        "some spikes differ from those of the trained blocks. To measure or mend that, give the blocks to "
+        "lava_wear.export."
+    )
+    return [Quirk("surprises", text)]
 
 
 @dataclass

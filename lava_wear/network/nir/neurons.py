@@ -53,10 +53,9 @@ class Convention:
         ones = np.ones(math.prod(shape))
         if node is None:
             return Step(ones, ones, ones, 0 * ones)
-        if np.any(getattr(node, "v_reset", 0)):
-            raise LavaWearError("it resets to a voltage other than zero, which Loihi's stock LIF cannot.")
-        r = for_each(node.r, shape)
-        threshold = for_each(node.v_threshold, shape) if hasattr(node, "v_threshold") else None
+        # Loihi's LIF resets to zero, so every voltage is counted from the reset.
+        r, reset = for_each(node.r, shape), for_each(reset_of(node), shape)
+        threshold = for_each(node.v_threshold, shape) - reset if hasattr(node, "v_threshold") else None
         if isinstance(node, nir.IF | nir.I):
             gain = r if self.integrates_per_step else r * self.tick_s
             return Step(ones, 0 * ones, gain, 0 * ones, threshold)
@@ -67,7 +66,7 @@ class Convention:
         current = self._loss(for_each(node.tau_syn, shape)) if hasattr(node, "tau_syn") else ones
         if hasattr(node, "tau_syn") and self.framework != "norse":  # Norse adds its input to the current
             gain = gain * for_each(node.w_in, shape) * current
-        return Step(current, voltage, gain, for_each(node.v_leak, shape) * voltage, threshold)
+        return Step(current, voltage, gain, (for_each(node.v_leak, shape) - reset) * voltage, threshold)
 
     def _loss(self, tau: np.ndarray) -> np.ndarray:
         loss = -np.expm1(-self.tick_s / tau) if self.framework == "sinabs" else self.tick_s / tau
@@ -113,6 +112,12 @@ def convention_of(graph: FlatGraph, tick_s: float | None, framework: str | None)
             f"and NIR a second. For the other, pass framework={other!r} (convert --framework)."
         )
     return Convention(framework, tick_s, per_step, tuple(notes))
+
+
+def reset_of(node: Any) -> np.ndarray:
+    """Return the voltage to which a node's spikes set it. A node that does not say resets to zero."""
+    reset = getattr(node, "v_reset", None)
+    return np.asarray(0.0 if reset is None else reset)
 
 
 def _membrane_tau(node: Any) -> np.ndarray:

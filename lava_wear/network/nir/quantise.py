@@ -12,7 +12,7 @@ from lava_wear.network.layers import MAX_BIAS
 from lava_wear.network.linear import scaled, values_of, with_values
 from lava_wear.network.neurons import MAX_DECAY, MAX_THRESHOLD, Cuba, Neuron, Sigma
 from lava_wear.network.nir.folding import Path, Signal
-from lava_wear.network.nir.neurons import Convention, Step
+from lava_wear.network.nir.neurons import Convention, Step, reset_of
 from lava_wear.network.nir.subtractive import most_self_links, with_self_inhibition
 
 _LARGEST_WEIGHT, _LARGEST_THRESHOLD, _INPUT_SCALE = 254, 4095, 64.0
@@ -55,6 +55,10 @@ class Quantiser:
     ) -> tuple[Population, Rounding]:
         """Return a node's population. `may_be_input` says that it takes an input with no synapses."""
         step = _levelled(self.convention.step_of(node, shape), self.exact)
+        if reset_of(node).any():
+            self.notes.append(
+                f"node {name!r} starts at its reset voltage, since NIR states no first voltage."
+            )
         projections = [self._projection(path, step.gain) for path in signal.paths]
         constant = step.gain * (0 if signal.constant is None else signal.constant)
         threshold = 0.0 if step.threshold is None else float(step.threshold[0])
@@ -142,7 +146,7 @@ def _levelled(step: Step, exact: bool) -> Step:
     if step.threshold is None:
         return step
     if not np.all(step.threshold >= (0 if exact else 1e-30)):
-        raise LavaWearError("its threshold is not above zero.")
+        raise LavaWearError("its threshold is not above the voltage to which it resets.")
     factor = step.threshold.max() / step.threshold if step.threshold.any() else 1.0
     return replace(step, gain=step.gain * factor, leak=step.leak * factor, threshold=step.threshold * factor)
 

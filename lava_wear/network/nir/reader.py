@@ -9,7 +9,13 @@ import nir
 from lava_wear._support.errors import LavaWearError, about, check_choice, check_integer, warn
 from lava_wear._support.files import PathLike
 from lava_wear.network.assembly.assemble import TooManyKindsError, assemble
-from lava_wear.network.assembly.populations import OutputSum, Population, output_sum, whole_of
+from lava_wear.network.assembly.populations import (
+    OutputSum,
+    Population,
+    output_sum,
+    whole_of,
+    with_bias_neuron,
+)
 from lava_wear.network.graph import OUTPUT, Network
 from lava_wear.network.layers import MAX_NEURONS, Dense
 from lava_wear.network.linear import Kernel, matrix_of
@@ -18,7 +24,6 @@ from lava_wear.network.nir.folding import Folding, Signal, about_node
 from lava_wear.network.nir.graph import NEURONS, FlatGraph, read_graph
 from lava_wear.network.nir.neurons import Convention, convention_of
 from lava_wear.network.nir.quantise import Quantiser, Rounding
-from lava_wear.network.nir.subtractive import ALWAYS_ON, always_on
 
 _FIRING = (nir.CubaLIF, nir.LIF, nir.IF)
 _FALLBACK_KINDS = 8
@@ -174,8 +179,7 @@ def _network(folding: Folding, quantiser: Quantiser) -> tuple[Network, tuple[Rou
     outputs = {name: sums[name] or whole_of(populations[name]) for name in ends}
     listed = list(populations.values())
     shapes = {name: _input_shape(folding, name, listed) for name in ours.get("inputs", inputs)}
-    if any(q.source == ALWAYS_ON for p in listed for q in p.projections):
-        listed.insert(0, always_on(next(iter(shapes)), math.prod(next(iter(shapes.values())))))
+    listed = with_bias_neuron(shapes, listed)
     assembly = assemble(
         shapes,
         listed,

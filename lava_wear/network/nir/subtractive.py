@@ -13,13 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from lava_wear._support.errors import LavaWearError
-from lava_wear.network.assembly.populations import Population, Projection
+from lava_wear.network.assembly.populations import ALWAYS_ON, Projection
 from lava_wear.network.layers import MAX_WEIGHTS
 from lava_wear.network.linear import scaled
-from lava_wear.network.neurons import MAX_DECAY, Cuba
 from lava_wear.network.nir.neurons import Step
 
-ALWAYS_ON = "always on"
 _TAIL, _MOST_COPIES = 0.02, 40
 _SELF_WEIGHTS = 1 << 22
 
@@ -62,13 +60,6 @@ def with_self_inhibition(
 def most_self_links(size: int) -> int:
     """Return into how many eight-bit synapses the threshold may be split. A file stores each in full."""
     return min(max(_SELF_WEIGHTS // size**2, 1), 4)
-
-
-def always_on(source: str, size: int) -> Population:
-    """Return the neuron that fires on every tick. A netx layer needs a synapse, so it has an idle one."""
-    idle = Projection(source, sparse.csr_array(([2.0], ([0], [0])), (1, size)), sparse=True)
-    neuron = Cuba(MAX_DECAY, MAX_DECAY, 1)
-    return Population(ALWAYS_ON, "the bias neuron", (1,), [neuron], [idle], None, np.array([2]), 1)
 
 
 def _tail(kept: np.ndarray) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from lava_wear.dynamics.arithmetic import DECAY_ONE, STATE_MAX
 from lava_wear.dynamics.lif import STATE_SHIFT
 from lava_wear.dynamics.sigma_delta import VALUE_SHIFT
 from lava_wear.network.layers import Input, Layer, bias_of
-from lava_wear.network.neurons import Alif, Cuba, Resonator, Sigma, SigmaDelta
+from lava_wear.network.neurons import Alif, Cuba, GradedCuba, Resonator, Sigma, SigmaDelta
 from lava_wear.targets.c.program import NETWORK, Program
 from lava_wear.targets.c.text import block
 
@@ -59,14 +59,17 @@ class LayerState:
         return self.program.constant(f"{self.name}_{stem}", values, "n")
 
 
-def _current(neuron: Cuba | Alif, layer: Layer, state: LayerState) -> tuple[list[str], str, list[str]]:
+def _current(
+    neuron: Cuba | GradedCuba | Alif, layer: Layer, state: LayerState
+) -> tuple[list[str], str, list[str]]:
     """Return the statements that advance the current, what then drives the voltage, and any variable."""
     bias = bias_of(layer)
     drive = f"add(current, {state.constant('biases', bias)} * (int32_t){_UNIT})" if bias.any() else "current"
     # A current that decays fully needs no memory.
     kept = [] if neuron.current_decay == DECAY_ONE else [state.variable("current")]
     before = f"{kept[0] if kept else 0}, {DECAY_ONE - neuron.current_decay}"
-    lines = [f"const int32_t current = next_current({before}, multiply(input, {_UNIT}));"]
+    arriving = f"input / {_UNIT}" if getattr(neuron, "takes_graded", False) else f"multiply(input, {_UNIT})"
+    lines = [f"const int32_t current = next_current({before}, {arriving});"]
     return [*lines, *(f"{variable} = current;" for variable in kept)], drive, kept
 
 
@@ -81,6 +84,19 @@ def _cuba(neuron: Cuba, layer: Layer, state: LayerState) -> NeuronCode:
     lines, drive, kept = _current(neuron, layer, state)
     voltage, keep = state.variable("voltage"), DECAY_ONE - neuron.voltage_decay
     lines.append(f"const int32_t spike = integrate(&{voltage}, {keep}, {drive}, {neuron.threshold * _UNIT});")
+    return _leaky(lines, layer, [*kept, voltage], voltage)
+
+
+@C_NEURONS.register(GradedCuba)
+def _graded_cuba(neuron: GradedCuba, layer: Layer, state: LayerState) -> NeuronCode:
+    lines, drive, kept = _current(neuron, layer, state)
+    voltage, keep = state.variable("voltage"), DECAY_ONE - neuron.voltage_decay
+    payload = "reached" if neuron.sends_graded else 1
+    lines += [
+        f"const int32_t reached = clip(add(decayed({voltage}, {keep}), {drive}), {STATE_MAX});",
+        f"const int32_t spike = reached > {neuron.threshold * _UNIT} ? {payload} : 0;",
+        f"{voltage} = spike != 0 ? 0 : reached;",
+    ]
     return _leaky(lines, layer, [*kept, voltage], voltage)
 
 

@@ -1,10 +1,11 @@
 """What to change so that a network fits a chip."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import Dense, longest_delay
-from lava_wear.targets.fit import Fit
+from lava_wear.targets.fit import Fit, LayerFit
 from lava_wear.targets.loihi2 import cores as loihi
 
 _FOR_PROBLEM = {
@@ -13,6 +14,7 @@ _FOR_PROBLEM = {
     "has delays of": "Lower the longest delay, for a recipe with --set max_delay=62.",
     "has a bias of": "Divide that layer's weights, bias and threshold by one common factor.",
 }
+_USUAL_KINDS = 8
 _FOR_LIMIT = {
     "neurons": "Give it fewer neurons or channels, or a larger stride.",
     "memory": "Give it fewer neurons or fewer inputs. A dense layer with many zeros can have sparse=True.",
@@ -38,6 +40,8 @@ def advice_for(fit: Fit, network: Network, own: str = "") -> tuple[str, ...]:
 
 
 def _for_too_many_cores(chip: loihi.Loihi, fit: Fit, network: Network) -> list[str]:
+    if advice := _for_split_blocks(fit, network):
+        return advice
     largest = max(fit.layers, key=lambda layer: layer.cores)
     advice = [
         f"It must lose {fit.cores - fit.available_cores:,} cores, or run on a board of "
@@ -49,3 +53,38 @@ def _for_too_many_cores(chip: loihi.Loihi, fit: Fit, network: Network) -> list[s
         if (cores := loihi.fit(chip, replace(network, layers=layers)).cores) < fit.cores:
             advice.append(f"Without delays it would take {cores:,} cores.")
     return advice
+
+
+def _for_split_blocks(fit: Fit, network: Network) -> list[str]:
+    """Return advice if the network would fit with fewer kinds of neuron in each block.
+
+    The layers that export makes of one block have its name, its type of neuron and its sources.
+    """
+    blocks = defaultdict(list)
+    for index, (layer, fitted) in enumerate(zip(network.layers, fit.layers, strict=True)):
+        sources = frozenset(source for source, _ in network.synapses_into(index))
+        blocks[network.names and network.names[index], type(layer.neuron), sources].append(fitted)
+    for kinds in range(_USUAL_KINDS, 0, -1):
+        # Each of the merged layers may leave one core partly empty.
+        cores = sum(
+            min(sum(own.cores for own in parts), kinds + _cores_if_merged(parts)) for parts in blocks.values()
+        )
+        if cores <= fit.available_cores:
+            return [
+                f"One block is {max(map(len, blocks.values())):,} layers, since its neurons differ in their "
+                "decays or thresholds. Lava's LIF has one of each for a whole Process, and a Process takes "
+                f"at least a core. Export it with max_kinds={kinds}, which groups similar neurons and "
+                "reports the difference, or train it with shared_param=True."
+            ]
+    return []
+
+
+def _cores_if_merged(parts: list[LayerFit]) -> int:
+    """Return about how many cores these layers would fill, if they could share them."""
+    memory = sum(own.synapse_bytes for own in parts) * 8 // loihi.WORD_BITS
+    neurons = sum(own.neurons for own in parts)
+    return max(
+        sum(own.cores - 1 for own in parts),
+        memory // loihi.LOIHI_2.memory_words,
+        neurons // loihi.LOIHI_1.neurons,
+    )

@@ -27,7 +27,7 @@ from lava_wear.network.layers import (
     real_parts,
 )
 from lava_wear.network.lowering import needs_nine_bits
-from lava_wear.network.neurons import Alif
+from lava_wear.network.neurons import Alif, GradedCuba
 from lava_wear.targets.fit import Fit, LayerFit, too_many_cores
 
 WORD_BITS = 64
@@ -78,6 +78,11 @@ def fit(chip: Loihi, network: Network) -> Fit:
             faults.append("has resonate-and-fire neurons, and Loihi 1's neurons cannot be programmed.")
         if isinstance(network.layers[index].neuron, Alif) and chip.generation == 1:
             faults.append("has ALIF neurons, whose refractory term Loihi 1's neurons lack.")
+        if isinstance(network.layers[index].neuron, GradedCuba):
+            faults.append(
+                "has CUBA neurons with graded spikes, which no public Process runs on the chip. It runs on "
+                "the CPU. For the chip, train it with graded_spike=False, or with sigma-delta blocks."
+            )
         layers.insert(0, fitted)
         problems[:0] = [f"{name} {fault}" for fault in dict.fromkeys(faults)]
     cores = sum(layer.cores for layer in layers)

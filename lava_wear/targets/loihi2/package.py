@@ -18,6 +18,7 @@ from lava_wear.network.folder import MANIFEST, read_manifest
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import Sparse
 from lava_wear.network.netx.files import write_netx
+from lava_wear.network.neurons import GradedCuba
 from lava_wear.network.reset import chip_interval
 from lava_wear.network.stock import staggered, stock_processes
 from lava_wear.targets.deployment import TARGETS, Deployment, Target, Written
@@ -26,7 +27,17 @@ from lava_wear.targets.loihi2.stages import described
 
 PACKAGE_VERSION = 2
 _SCRIPTS = ("run.py", "host.py", "stock.py")
-_FILES = (*_SCRIPTS, "README.md", "package.json", "arrays.npz", "input.npz", "expected.npz", "network.net")
+_GRADED_CUBA = "graded_cuba.py"
+_FILES = (
+    *_SCRIPTS,
+    _GRADED_CUBA,
+    "README.md",
+    "package.json",
+    "arrays.npz",
+    "input.npz",
+    "expected.npz",
+    "network.net",
+)
 _FIT_FILES = ("fit.html", "fit.json")
 
 
@@ -68,6 +79,9 @@ def write_package(deployment: Deployment, folder: Path, _name: str) -> Written:
         (folder / name).write_bytes(
             resources.files("lava_wear.processes.package").joinpath(name).read_bytes()
         )
+    if any(isinstance(layer.neuron, GradedCuba) for layer in network.layers):
+        own = resources.files("lava_wear.processes.host").joinpath(_GRADED_CUBA)
+        (folder / _GRADED_CUBA).write_bytes(own.read_bytes())
     netx = _write_netx(deployment, folder)
     notes = notes_for(deployment, windows, refusal)
     if deployment.encoders:
