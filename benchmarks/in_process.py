@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 import tracemalloc
+from collections.abc import Callable
 from contextlib import nullcontext
 
 import numpy as np
@@ -16,79 +17,67 @@ from common import chosen, publish
 from lava.magma.core.process.process import AbstractProcess
 from lava.magma.core.run_conditions import RunSteps
 from lava.magma.core.run_configs import Loihi2SimCfg
-from lava.proc.dense.process import Dense, LearningDense
+from lava.proc.dense.process import Dense
 from lava.proc.io import sink, source
-from lava.proc.learning_rules.stdp_learning_rule import STDPLoihi
 from lava.proc.lif.process import LIF
-from lava_graphs import Apply
+from lava_graphs import Apply, tutorials
 
 import lava_wear as lw
 
 NEURONS, INPUTS = 100, 20
+FIXED_POINT = Loihi2SimCfg(select_tag="fixed_pt")
 
 
-def recurrent(fixed: bool, python: bool = False, plastic: bool = False) -> AbstractProcess:
-    """Return the sink of 100 recurrent neurons, with a Python model before it or STDP on their input."""
-    rng, unit = np.random.default_rng(0), 1 if fixed else 1 / 4096
+def recurrent(python: bool = False) -> AbstractProcess:
+    """Return the sink of 100 recurrent neurons, with or without a Python model before it."""
+    rng = np.random.default_rng(0)
     spikes = source.RingBuffer(data=(rng.random((INPUTS, 500)) < 0.1).astype(int))
-    weights = 2 * rng.integers(-10, 40, (NEURONS, INPUTS))
-    rule = STDPLoihi(1, A_plus=1, A_minus=-1, tau_plus=10, tau_minus=10, t_epoch=4, rng_seed=0)
-    forward = LearningDense(weights=weights, learning_rule=rule) if plastic else Dense(weights=weights)
+    forward = Dense(weights=2 * rng.integers(-10, 40, (NEURONS, INPUTS)))
     back = Dense(weights=2 * rng.integers(-12, 8, (NEURONS, NEURONS)))
-    lif = LIF(shape=(NEURONS,), du=2048 * unit, dv=512 * unit, vth=300)
+    lif = LIF(shape=(NEURONS,), du=2048, dv=512, vth=300)
     out = sink.RingBuffer(shape=(NEURONS,), buffer=100)
     spikes.s_out.connect(forward.s_in)
     lif.a_in.connect_from([forward.a_out, back.a_out])
-    lif.s_out.connect([back.s_in, *([forward.s_in_bap] if plastic else [])])
+    lif.s_out.connect(back.s_in)
     if python:
         lif.s_out.connect((own := Apply(NEURONS, lambda values, _: values[::-1])).a_in)
     (own if python else lif).s_out.connect(out.a_in)
     return out
 
 
-def config(fixed: bool) -> Loihi2SimCfg:
-    return Loihi2SimCfg(select_tag="fixed_pt" if fixed else "floating_pt")
-
-
-def timed(fixed: bool, options: dict, ours: bool) -> tuple[float, np.ndarray]:
-    """Microseconds a tick at best, and the spikes of the first 100 ticks."""
-    with lw.in_process() if ours else nullcontext():
-        out, ticks, times = recurrent(fixed, **options), 20_000 if ours else 500, []
-        out.run(RunSteps(100), config(fixed))
-        spikes = out.data.get()
-        for _ in range(3):
-            start = time.perf_counter()
-            out.run(RunSteps(ticks))
-            times.append(time.perf_counter() - start)
-        out.stop()
-    return 1e6 * min(times) / ticks, spikes
+def timed(build: Callable, ticks: int) -> float:
+    """Microseconds a tick, at best of three runs."""
+    (run, _, process), times = build(4 * ticks), []
+    for _ in range(4):
+        start = time.perf_counter()
+        run(ticks)
+        times.append(time.perf_counter() - start)
+    process.stop()
+    return 1e6 * min(times[1:]) / ticks
 
 
 def speed() -> None:
-    rows = []
-    for name, options in (
-        ("recurrent", {}),
-        ("with a Python model", {"python": True}),
-        ("with STDP", {"plastic": True}),
-    ):
-        for fixed in (True, False):
-            (stock, expected), (ours, found) = (timed(fixed, options, ours) for ours in (False, True))
-            assert expected.any() and np.array_equal(expected, found)
-            label = f"{name}, {'fixed point' if fixed else 'floats'}"
-            rows.append(
-                (label, f"{expected.mean():.0%}", f"{stock:,.0f}", f"{ours:.2f}", f"{stock / ours:,.0f}")
-            )
+    rows, ratios = [], []
+    for build in (*tutorials.TUTORIALS, *tutorials.OTHERS):
+        expected, stock = tutorials.results_of(build), timed(build, 300)
+        with lw.in_process() as session:
+            found, ours = tutorials.results_of(build), timed(build, 5000)
+        assert all(np.array_equal(*pair) for pair in zip(expected, found, strict=True))
+        in_python = ", ".join(sorted({label.split()[0] for label in session.not_compiled}))
+        name = build.__name__.replace("_", " ").replace("ones", "one's")
+        ratios.append(stock / ours)
+        rows.append((name, in_python, f"{stock:,.0f}", f"{ours:.1f}", f"{ratios[-1]:,.0f}"))
+    for name, figure in (("median", np.median(ratios)), ("worst", min(ratios))):
+        rows.append((f"**{name}**", "", "", "", f"**{figure:,.0f}**"))
     publish(
-        "in-process",
-        ("100 neurons", "firing", "stock Lava, µs per tick", "`in_process`", "times faster"),
-        rows,
+        "in-process", ("graph", "in Python", "stock Lava, µs per tick", "`in_process`", "times faster"), rows
     )
 
 
 def first_tick(ours: bool) -> float:
     start = time.perf_counter()
     with lw.in_process() if ours else nullcontext():
-        (out := recurrent(True)).run(RunSteps(1), config(True))
+        (out := recurrent()).run(RunSteps(1), FIXED_POINT)
         seconds = time.perf_counter() - start
         out.stop()
     return seconds
@@ -118,7 +107,7 @@ def cycles() -> None:
         for cycle in range(1, 2101):
             if cycle == 50:
                 tracemalloc.start()
-            (out := recurrent(True, python=True)).run(RunSteps(5, blocking=cycle % 2 == 0), config(True))
+            (out := recurrent(python=True)).run(RunSteps(5, blocking=cycle % 2 == 0), FIXED_POINT)
             out.stop()
             if cycle in (100, 1100, 2100):
                 gc.collect()

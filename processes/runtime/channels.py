@@ -181,8 +181,11 @@ class SendPort(_End, CspSendPort):
             raise AssertionError(
                 f"{self.channel.ends[0]} has the shape {self._shape}, but sent {data.shape}."
             )
-        message = np.empty(self._shape, self._dtype)
-        message[...] = find(data, explicit_zeros=True)[2] if isinstance(data, csr_matrix) else data
+        if type(data) is np.ndarray:
+            message = data.astype(self._dtype, "C")
+        else:
+            message = np.empty(self._shape, self._dtype)
+            message[...] = find(data, explicit_zeros=True)[2] if isinstance(data, csr_matrix) else data
         if len(self.channel.queue) >= self._size:
             self.wait()
         self.channel.queue.append(message)

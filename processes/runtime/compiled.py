@@ -1,25 +1,37 @@
 """The Processes of one domain that run as compiled code. Their models only hold variables for the caller."""
 
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from graphlib import CycleError
 from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 from lava.magma.core.model.py.ports import AbstractPyIOPort, VarPortCmd
 
-from lava_wear.processes.runtime import plan_learning, plan_neurons, plan_own, plan_synapses
+from lava_wear.engine.machine.table import run_table
+from lava_wear.processes.runtime import plan_learning, plan_neurons, plan_own, plan_probes, plan_synapses
 from lava_wear.processes.runtime.channels import sleep_on
 from lava_wear.processes.runtime.keywords import is_stock
-from lava_wear.processes.runtime.models import Member
+from lava_wear.processes.runtime.models import Member, is_plain, write_variable
 from lava_wear.processes.runtime.plan import NotCompiledError, Plan, check_types
-from lava_wear.processes.runtime.program import Program
+from lava_wear.processes.runtime.program import Probed, Program, Stage
 
-_PLANS = plan_neurons.PLANS | plan_synapses.PLANS | plan_learning.PLANS | plan_own.PLANS
+_PLANS = plan_neurons.PLANS | plan_synapses.PLANS | plan_learning.PLANS | plan_own.PLANS | plan_probes.PLANS
 _LONGEST_BLOCK_S = 0.05
 """Pause, stop and Ctrl-C are noticed between blocks."""
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The arguments of `in_process`."""
+
+    compiled: bool
+    exact: bool
 
 
 class CompiledPart:
@@ -28,11 +40,15 @@ class CompiledPart:
     Attributes:
         reasons: For each Process of the domain, why it is not compiled, or None if it is.
         is_closed: Whether it exchanges nothing with other code, so that it can run many ticks at once.
+        served: For each Process, the VarPorts on which Python code may ask for its variables.
+        probes: Whether any compiled Process reads a variable at the end of each tick.
     """
 
-    def __init__(self, members: Sequence[Member], compiles: bool) -> None:
+    def __init__(self, members: Sequence[Member], choices: Choices) -> None:
         self.reasons: dict[Member, str | None] = dict.fromkeys(members, "its graph has not run yet")
-        self.is_closed, self._compiles, self._tick, self._block = True, compiles, 0, 8
+        self.is_closed, self._choices, self._tick, self._block = True, choices, 0, 8
+        self.served: dict[Member, list[Any]] = {}
+        self.probes, self._last_tick, self._is_alone = False, sys.maxsize, False
         self._plans: dict[Member, Plan] = {}
         self._program: Program | None = None
         self._hooks: list[Any] = []
@@ -48,7 +64,7 @@ class CompiledPart:
 
     def prepare(self) -> bool:
         """Compile, if that is due. Return whether it was."""
-        if not self._is_stale:
+        if not self._is_stale and self._tick < self._last_tick:
             return False
         self.finish()
         for member in self._plans:
@@ -58,23 +74,39 @@ class CompiledPart:
         while True:
             plans = {member: plan for member in candidates if (plan := self._planned(member)) is not None}
             try:
-                self._program = Program(plans) if plans else None
+                probed = {
+                    into: self._probed(own.model, port)
+                    for own, plan in plans.items()
+                    for port, into in plan.reads.items()
+                }
+                self._program = Program(plans, probed) if plans else None
                 break
             except CycleError as error:
                 self.reasons |= dict.fromkeys(error.args[1], "it lies on a loop with no delay")
                 candidates = [member for member in plans if member not in error.args[1]]
         self._plans, self._hooks = plans, [plan.before for plan in plans.values() if plan.before]
         program = self._program
-        self.is_closed = program is None or not (program.arrivals or program.stages[0].sends)
+        self.is_closed = program is None or not (
+            program.arrivals or program.stages[0].sends or program.slow_reads
+        )
+        answered = [own.port for own in probed.values() if len(own.port.csp_ports) == 2]
+        self.served = {own: [p for p in own.model.var_ports if p not in answered] for own in self.reasons}
+        self.probes = bool(probed)
+        self._is_alone = self.is_closed and len(plans) == len(self.reasons) and not any(self.served.values())
+        self._last_tick = min((plan.last_tick for plan in plans.values()), default=sys.maxsize)
         return True
+
+    def can_run_alone(self, ticks: int) -> bool:
+        """Return whether the whole domain can run so many ticks in compiled code, as it is compiled now."""
+        return self._is_alone and not self._is_stale and self._tick + ticks <= self._last_tick
 
     def run_block(self, most_ticks: int) -> int:
         """Run some whole ticks without returning to Python, and return how many."""
         assert self._program is not None
-        ticks, start = min(most_ticks, self._block), time.perf_counter()
+        ticks, start = min(most_ticks, self._block, self._last_tick - self._tick), time.perf_counter()
         for hook in self._hooks:
             hook(self._tick + 1, ticks)
-        self._program.memory.run(self._program.whole_tick, self._tick + 1, ticks)
+        run_table(self._program.whole_tick, self._tick + 1, ticks)
         self._tick += ticks
         if ticks == self._block and time.perf_counter() - start < _LONGEST_BLOCK_S / 2:
             self._block = min(2 * self._block, plan_learning.MOST_TICKS)
@@ -87,28 +119,38 @@ class CompiledPart:
             return
         for hook in self._hooks:
             hook(self._tick, 1)
-        stages, missing = program.stages, set(program.arrivals)
-        while True:
-            for port in [port for port in missing if port.channel.queue]:
-                program.arrivals[port].values[:] = port.recv().ravel()
-                missing.remove(port)
-            later = []
-            for stage in stages:
-                if not missing.isdisjoint(stage.needs):
-                    later.append(stage)
-                    continue
-                program.memory.run(stage.table, self._tick)
-                for channel, buffer in stage.sends:
-                    channel.src_port.send(buffer.values.reshape(channel.shape))
-            if not (stages := later):
-                return
-            if not any(port.channel.queue for port in missing):
-                sleep_on(missing)
+        stages, arrived = program.stages, set[object]()
+        while stages := [stage for stage in stages if not self._has_run(stage, arrived)]:
+            missing = {port for stage in stages for port in stage.needs if port not in arrived}
+            if all(any(port in missing and not port.channel.queue for port in own.needs) for own in stages):
+                sleep_on([port for port in missing if not port.channel.queue])
+
+    def _has_run(self, stage: Stage, arrived: set[object]) -> bool:
+        """Take what has come for a stage, and run it if that is all that it needs."""
+        for port, values in stage.takes:
+            if port not in arrived:
+                if not port.channel.queue:
+                    return False
+                values[...] = port.recv()
+                arrived.add(port)
+        if len(stage.table):
+            run_table(stage.table, self._tick, 1)
+        for port, values in stage.gives:
+            port.send(values)
+        return True
 
     def learn(self) -> None:
         """Run this tick's learning phase."""
         if self._program is not None and len(self._program.learning):
-            self._program.memory.run(self._program.learning, self._tick)
+            run_table(self._program.learning, self._tick, 1)
+
+    def probe(self) -> None:
+        """Let the compiled probes read their variables, at the end of a tick."""
+        assert self._program is not None
+        for probed, into in self._program.slow_reads:
+            self.store(probed.member, probed.name)
+            into.values[:] = np.asarray(getattr(probed.member.model, probed.name), probed.dtype).ravel()
+        run_table(self._program.probing, self._tick, 1)
 
     def finish(self) -> None:
         """Do what each plan needs at the end of a run, such as copying out a record."""
@@ -122,11 +164,23 @@ class CompiledPart:
             return
         member.model.time_step = self._tick
         for name, variable in self._plans[member].variables.items():
-            if only in (None, name):
+            if only is None or only == name:
                 setattr(member.model, name, variable.read(getattr(member.model, name)))
 
+    def set(self, member: Member, name: str, value: np.ndarray) -> None:
+        """Do what `Var.set` does."""
+        plan = self._plans.get(member)
+        if plan is None or name not in plan.settable or self._is_stale:
+            with self._changing(member):
+                write_variable(member.model, name, value)
+            return
+        self.store(member, name)  # The value may cover only its start.
+        write_variable(member.model, name, value)
+        buffer, values = plan.settable[name]
+        buffer.values[...] = values()
+
     @contextmanager
-    def changing(self, member: Member) -> Iterator[None]:
+    def _changing(self, member: Member) -> Iterator[None]:
         """Let the block change a model's variables, and then take them over."""
         self.store(member)
         yield
@@ -148,8 +202,20 @@ class CompiledPart:
             self.store(member, port.var_name)
             port.service()
         else:
-            with self.changing(member):
+            with self._changing(member):
                 port.service()
+
+    def _probed(self, model: Any, port_name: str) -> Probed:
+        """Return the variable that a RefPort reads."""
+        requests, answers = getattr(model, port_name).csp_ports
+        for member in self.reasons:
+            for port in member.model.var_ports:
+                is_array = isinstance(getattr(member.model, port.var_name), np.ndarray)
+                if requests.channel.dst_port in port.csp_ports and is_array and is_plain(port):
+                    return Probed(member, port.var_name, port, np.dtype(answers.d_type))
+        raise NotCompiledError(
+            f"its port {port_name} reads no plain array of a Process that keeps the same ticks"
+        )
 
     def _planned(self, member: Member) -> Plan | None:
         try:
@@ -166,7 +232,7 @@ class CompiledPart:
 
     def _plan_of(self, model: Any) -> Plan:
         kind = type(model)
-        if not self._compiles or numba.config.DISABLE_JIT:
+        if not self._choices.compiled or numba.config.DISABLE_JIT:
             raise NotCompiledError("compiling is switched off")
         if kind not in _PLANS:
             whose = "has no compiled form" if is_stock(kind) else "is Python code of its own"
@@ -177,6 +243,14 @@ class CompiledPart:
             raise NotCompiledError(f"the method {self._patches[kind]} of its model has been replaced")
         check_types(model)
         plan = _PLANS[kind](model)
+        if self._tick >= plan.last_tick:
+            raise NotCompiledError("its record is full")
+        if self._choices.exact and not plan.is_exact:
+            raise NotCompiledError(
+                "its sums of floats would round otherwise in their last bits. To allow that, pass exact=False"
+            )
+        for port in plan.reads:
+            self._probed(model, port)
         for name, port in vars(model).items():
             if (
                 isinstance(port, AbstractPyIOPort)

@@ -9,7 +9,7 @@ import numpy as np
 from lava.magma.core.model.py.model import PyAsyncProcessModel, PyLoihiProcessModel
 from lava.magma.runtime.mgmt_token_enums import MGMT_COMMAND
 
-from lava_wear.processes.runtime.compiled import CompiledPart
+from lava_wear.processes.runtime.compiled import Choices, CompiledPart
 from lava_wear.processes.runtime.models import Member, ServicePort
 from lava_wear.processes.runtime.tasks import Scheduler, Task, current_task
 
@@ -53,15 +53,25 @@ class Run:
 class TickedDomain:
     """Processes of the Loihi protocol. Those that can be compiled run as one part, beside the others."""
 
-    def __init__(self, members: Sequence[Member], compiles: bool) -> None:
-        self.members, self.compiled = members, CompiledPart(members, compiles)
-        self._phase, self._turn, self._busy = _HOST, 0, 0
+    def __init__(self, members: Sequence[Member], choices: Choices) -> None:
+        self.members, self.compiled = members, CompiledPart(members, choices)
+        self._phase, self._turn, self._busy, self._serves = _HOST, 0, 0, False
         self._responses: set[float] = set()
         self._driver: Task
 
     def start(self, scheduler: Scheduler, run: Run) -> None:
         """Add the tasks of one run."""
         self._driver = scheduler.start(partial(self._drive, run), self.compiled.where)
+
+    def run_alone(self, run: Run) -> bool:
+        """Do a run that needs no task, and return whether it was one. This makes single steps quick."""
+        if not self.compiled.can_run_alone(run.ticks):
+            return False
+        done = 0
+        while done < run.ticks and run.command is None:
+            done += self.compiled.run_block(run.ticks - done)
+        self.compiled.finish()
+        return True
 
     def _drive(self, run: Run) -> None:
         """Go from tick to tick. If a written variable changes what can be compiled, the tasks are renewed."""
@@ -72,11 +82,12 @@ class TickedDomain:
         while done < run.ticks and (run.command is None or (run.command == "pause" and done < run.begun)):
             if compiled.prepare() or not done:
                 for member in self.members:
-                    if member not in tasks and (member not in compiled or member.model.var_ports):
+                    if member not in tasks and (member not in compiled or compiled.served[member]):
                         tasks[member] = scheduler.start(partial(self._work, member, self._turn), member.where)
                         tasks[member].own_random = member.own_random
                 stepped = list(tasks.values())
                 python = [task for member, task in tasks.items() if member not in compiled]
+                self._serves = any(compiled.served.values())
             if not stepped and compiled.is_closed:
                 done += compiled.run_block(run.ticks - done)
                 self._driver.give_way()
@@ -84,7 +95,9 @@ class TickedDomain:
             done += 1
             run.begun = max(run.begun, done)
             self._tick(python, stepped)
-            if wishes := [wish for response, wish in _WISHES.items() if response in self._responses]:
+            if self._responses and (
+                wishes := [own for key, own in _WISHES.items() if key in self._responses]
+            ):
                 run.command = run.wish = wishes[0]
         self._begin(_HOST, stepped)
         self._finish()
@@ -93,16 +106,25 @@ class TickedDomain:
 
     def _tick(self, python: list[Task], everyone: list[Task]) -> None:
         """Only the phases that some model asks for take place. Compiled Processes join those that serve."""
-        self._responses.clear()
+        compiled, responses = self.compiled, self._responses
+        responses.clear()
         self._begin(_SPIKING, python)
-        self.compiled.spike()
+        if python:  # A source then has sent before the compiled part looks, which saves it a round.
+            self._driver.give_way()
+        compiled.spike()
         self._finish()
-        for request, phase in _LATER_PHASES:
+        if compiled.probes and self._serves:  # A Monitor would ask for the last phase on every tick.
+            responses.add(_Response.REQ_POST_LRN_MGMT[0])
+        if not responses:
+            compiled.learn()
+        for request, phase in _LATER_PHASES if responses else ():
             if phase == _LEARNING:
-                self.compiled.learn()
-            if request in self._responses:
+                compiled.learn()
+            if request in responses:
                 self._begin(phase, everyone if phase in _SERVING else python)
                 self._finish()
+        if compiled.probes:
+            compiled.probe()
         if not python:
             self._driver.give_way()
 
@@ -126,17 +148,19 @@ class TickedDomain:
                 if not is_compiled:
                     model.process_to_service.last = 0.0
                     model._cmd_handlers[self._phase]()
-                    self._responses.add(model.process_to_service.last)
-                self._serve(member, task)
+                    if response := model.process_to_service.last:
+                        self._responses.add(response)
+                if self._serves:
+                    self._serve(member, task)
                 self._busy -= 1
                 if not self._busy:
                     self._driver.wake()
-            else:
+            elif self._serves:
                 self._serve(member, task)
             task.sleep()
 
     def _serve(self, member: Member, task: Task) -> None:
-        for port in member.model.var_ports if self._phase in _SERVING else ():
+        for port in self.compiled.served[member] if self._phase in _SERVING else ():
             for requests in port.csp_ports[1:]:
                 while requests.is_ready():
                     self.compiled.serve(member, port)

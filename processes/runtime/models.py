@@ -1,12 +1,15 @@
 """Building the ProcessModels of a compiled graph on our channels, and reading and writing their variables."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from lava.magma.compiler.builders.py_builder import PyProcessBuilder
 from lava.magma.compiler.executable import Executable
-from lava.magma.core.model.py.model import AbstractPyProcessModel
+from lava.magma.core.model.py.model import AbstractPyProcessModel, PyLoihiProcessModel
+from lava.magma.core.model.py.ports import PyInPortVectorDense
 from lava.magma.core.process.ports.ports import InPort, create_port_id
 from lava.magma.core.process.process import AbstractProcess
 from lava.proc.io.injector import Injector
@@ -14,8 +17,9 @@ from lava.utils.sparse import find
 from scipy.sparse import csr_matrix
 
 from lava_wear._support.errors import LavaWearError, warn
-from lava_wear.processes.runtime.channels import CALLER, Channel, Outside, SendPort
-from lava_wear.processes.runtime.forking import draws_random_numbers, own_parameters
+from lava_wear.processes.runtime.channels import CALLER, Channel, Outside, ReceivePort, SendPort
+from lava_wear.processes.runtime.forking import own_parameters
+from lava_wear.processes.runtime.generators import States, forked
 
 
 class ServicePort:
@@ -40,12 +44,13 @@ class Member:
 
     Attributes:
         label: How messages name it.
-        own_random: For a model that draws from NumPy's global generator, the state of its own copy.
+        own_random: The states of its own copies of the global generators that it may draw from. It is None
+            for a model of Lava's or ours that draws from none.
     """
 
     model: AbstractPyProcessModel
     label: str
-    own_random: list[Any] | None
+    own_random: States | None
 
     def where(self) -> str:
         """Return its name, and its tick if it counts them."""
@@ -86,6 +91,8 @@ def build_members(executable: Executable, outside: Outside) -> dict[int, Member]
 def read_variable(model: AbstractPyProcessModel, name: str, shape: tuple[int, ...]) -> np.ndarray:
     """Return what `Var.get` gets from stock Lava: doubles, with zeros after a value that is too short."""
     value = getattr(model, name)
+    if type(value) is np.ndarray and value.shape == shape:
+        return value.astype(float, "C")
     if isinstance(value, csr_matrix):
         return np.array(find(value, explicit_zeros=True)[2] if value.nnz else (), float)
     flat = np.ravel(list(value.encode("ascii")) if isinstance(value, str) else value)
@@ -96,8 +103,10 @@ def read_variable(model: AbstractPyProcessModel, name: str, shape: tuple[int, ..
 
 def write_variable(model: AbstractPyProcessModel, name: str, value: np.ndarray) -> None:
     """Do what `Var.set` does on stock Lava. A value that is too short fills the start."""
-    old, flat = getattr(model, name), np.ravel(value).astype(float)
-    if isinstance(old, np.ndarray):
+    old, flat = getattr(model, name), np.asarray(value, float).ravel()
+    if isinstance(old, np.ndarray) and old.flags.c_contiguous:
+        old.flat[: flat.size] = flat
+    elif isinstance(old, np.ndarray):
         slowest_first = np.argsort([-abs(stride) for stride in old.strides], kind="stable")
         old.transpose(slowest_first).flat[: flat.size] = flat
         if old.ndim > 1 and old.flags.f_contiguous and not old.flags.c_contiguous:
@@ -139,7 +148,7 @@ def _add_pipes(process: AbstractProcess, builder: PyProcessBuilder, outside: Out
 
 def _built(process: AbstractProcess, builder: PyProcessBuilder) -> Member:
     """Build a model with its own copy of what it may change, as a forked one has."""
-    kind, callers = builder.proc_model, np.random.get_state()
+    kind = builder.proc_model
     if kind.run is not AbstractPyProcessModel.run:
         raise LavaWearError(
             f"the model of {label_of(process)} replaces run(), which is Lava's own loop of commands. "
@@ -147,7 +156,7 @@ def _built(process: AbstractProcess, builder: PyProcessBuilder) -> Member:
         )
     is_known = kind.__module__.startswith(("lava.", "lava_wear."))
     builder.proc_params = own_parameters(builder.proc_params, is_known)
-    try:
+    with forked(kind, builder.proc_params._parameters.values()) as own_random:
         model = builder.build()
         for name in model.var_id_to_var_map.values():
             if isinstance(value := getattr(model, name), np.ndarray | csr_matrix):
@@ -155,9 +164,29 @@ def _built(process: AbstractProcess, builder: PyProcessBuilder) -> Member:
         model.process_to_service = model.service_to_process = ServicePort()
         model.run = lambda: None  # Our tasks take the place of the loop that `start` ends with.
         model.start()
-        own_random = [np.random.get_state()] if draws_random_numbers(kind, builder.proc_params) else None
-    finally:
-        np.random.set_state(callers)
+    _shorten_calls(model)
     if isinstance(process, Injector):  # Its model's destructor closes this port, which Lava never sets.
         model._p_to_pm_dst_port = model.in_port
-    return Member(model, label_of(process), own_random)
+    return Member(model, label_of(process), None if is_known and not own_random else own_random)
+
+
+def _shorten_calls(model: Any) -> None:
+    """Replace two calls that Lava makes on every tick, and that cost more than a small model's own work."""
+    if getattr(type(model), "advance_to_time_step", None) is PyLoihiProcessModel.advance_to_time_step:
+        model.advance_to_time_step = lambda tick: None  # Only a chip's channels need it.
+    for port in model.py_ports:
+        if type(port) is PyInPortVectorDense and len(port.csp_ports) == 1 and is_plain(port):
+            port.recv = partial(_received, np.zeros(port.shape, port._d_type), port.csp_ports[0])
+
+
+def _received(zeros: np.ndarray, end: Any) -> np.ndarray:
+    return zeros + end.recv()
+
+
+def is_plain(port: Any) -> bool:
+    """Return whether no virtual port reshapes or reorders what a port receives."""
+    for end in (end for end in port.csp_ports if isinstance(end, ReceivePort)):
+        places = np.arange(math.prod(end.shape)).reshape(end.shape)
+        if not np.array_equal(port._transformer.transform(places, end), places):
+            return False
+    return True

@@ -1,13 +1,17 @@
 """What compiling one ProcessModel gives, and the checks that every kind of model shares."""
 
+import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from lava_wear.engine.machine.memory import Buffer, Step
+from lava_wear.processes.runtime.models import is_plain
 
 
 class NotCompiledError(Exception):
@@ -33,9 +37,14 @@ class Plan:
 
     Attributes:
         inputs, outputs: The buffers of its ports, by name.
+        settable: For the variables that can be set with no new plan, the buffer and what gives its values.
         early: Steps that send without waiting for any input. A Process that has them sends nothing later.
         steps: Those that need its inputs.
         learning: Those of the learning phase.
+        reads: By the name of a RefPort, the buffer that gets its variable's value at the end of each tick.
+        probing: The steps after that.
+        last_tick: The last tick on which the steps do what the model would.
+        is_exact: False if its sums of floats may round otherwise than the model's.
         before: Called with the first tick and the number of ticks, before these run.
         after: Called at the end of each run.
         drawn: The buffer that `before` fills. It is kept when a variable changes.
@@ -44,9 +53,14 @@ class Plan:
     inputs: dict[str, Buffer] = field(default_factory=dict)
     outputs: dict[str, Buffer] = field(default_factory=dict)
     variables: dict[str, Variable] = field(default_factory=dict)
+    settable: dict[str, tuple[Buffer, Callable[[], Any]]] = field(default_factory=dict)
     early: list[Step] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
     learning: list[Step] = field(default_factory=list)
+    reads: dict[str, Buffer] = field(default_factory=dict)
+    probing: list[Step] = field(default_factory=list)
+    last_tick: int = sys.maxsize
+    is_exact: bool = True
     before: Callable[[int, int], None] | None = None
     after: Callable[[], None] | None = None
     drawn: Buffer | None = None
@@ -60,6 +74,14 @@ class Plan:
             raise NotCompiledError(f"its port {name} receives {found} values")
         self.inputs[name] = Buffer(np.zeros(port.shape).ravel())
         return self.inputs[name]
+
+    def read(self, model: Any, name: str) -> Buffer:
+        """Add a RefPort that only reads."""
+        port = getattr(model, name)
+        if not port.csp_ports or not is_plain(port):
+            raise NotCompiledError(f"its port {name} is not connected straight to a variable")
+        self.reads[name] = Buffer(np.zeros(port.shape).ravel())
+        return self.reads[name]
 
     def output(self, model: Any, name: str) -> Buffer:
         """Add an output port."""
@@ -80,6 +102,14 @@ class Plan:
             ):
                 raise NotCompiledError(f"its variable {name} was given another shape or type")
             self.variables[name] = Variable(buffer.part(row * size, (size,)))
+            self.settable[name] = buffer.part(row * size, value.shape), partial(getattr, model, name)
+        return buffer
+
+    def parameters(self, shape: tuple[int, ...], **rows: Callable[[], Any]) -> Buffer:
+        """Add a row for each variable that is named. Its function gives values that broadcast to `shape`."""
+        buffer = Buffer([np.full(shape, values()).ravel() for values in rows.values()])
+        for row, (name, values) in enumerate(rows.items()):
+            self.settable[name] = buffer.part(row * math.prod(shape), shape), values
         return buffer
 
     def joined(self, model: Any, names: tuple[str, ...], whole: bool = False) -> Buffer:
@@ -94,8 +124,10 @@ class Plan:
     @property
     def buffers(self) -> list[Buffer]:
         """All buffers of its steps and ports, in a fixed order."""
-        arrays = [array for step in (*self.early, *self.steps, *self.learning) for array in step.arrays]
-        return [*arrays, *self.outputs.values(), *(variable.buffer for variable in self.variables.values())]
+        steps = (*self.early, *self.steps, *self.learning, *self.probing)
+        arrays = [array for step in steps for array in step.arrays]
+        arrays += [variable.buffer for variable in self.variables.values()]
+        return [*arrays, *self.outputs.values(), *(buffer for buffer, _ in self.settable.values())]
 
 
 def check_types(model: Any) -> None:
@@ -111,7 +143,7 @@ def check_types(model: Any) -> None:
         if isinstance(value, csr_matrix):  # A fixed-point model converts its weights itself.
             is_usable = wanted.kind == "i" or is_whole or value.dtype == wanted
         else:
-            is_usable = value.dtype == wanted or (is_whole and wanted.kind == "i")
+            is_usable = value.dtype == wanted or (is_whole and (wanted.kind == "i" or name == "a_buff"))
         if not is_usable:
             raise NotCompiledError(f"its variable {name} holds {value.dtype} values")
 
@@ -130,7 +162,7 @@ def each(values: Any, size: int) -> np.ndarray:
     """Return one value for each neuron, given one for all or one for each."""
     if np.size(values) not in (1, size):
         raise NotCompiledError("a parameter has neither one value nor one for each neuron")
-    return np.broadcast_to(np.ravel(values), size)
+    return np.full(size, np.ravel(values))
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

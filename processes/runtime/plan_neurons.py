@@ -6,10 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from lava.proc.atrlif import models as atrlif
 from lava.proc.graded import models as graded
 from lava.proc.io import sink, source
 from lava.proc.lif import models as lif
 from lava.proc.prodneuron.models import PyProdNeuronModelFixed
+from lava.proc.rf import models as rf
+from lava.proc.rf_iz import models as rf_iz
 from lava.proc.sdn import models as sdn
 from lava.proc.sdn.process import ActivationMode
 
@@ -28,20 +31,30 @@ def _reset(model: Any) -> list[int]:
 
 def _for_each(model: Any, values: Any) -> np.ndarray:
     """A parameter may broadcast over the neurons' shape."""
-    return np.broadcast_to(values, model.s_out.shape).ravel()
+    return np.full(model.s_out.shape, values).ravel()
 
 
 def _float_lif(model: Any) -> Plan:
     plan, size = Plan(), math.prod(model.s_out.shape)
-    own = [_for_each(model, value) for value in (1 - model.du, 1 - model.dv, model.bias_mant, model.vth)]
     arrays = [
         Buffer(_reset(model)),
         plan.input(model, "a_in"),
         plan.state(model, ("u", "v"), size),
-        Buffer(own),
+        plan.parameters(
+            model.s_out.shape,
+            du=lambda: 1 - model.du,
+            dv=lambda: 1 - model.dv,
+            bias_mant=lambda: model.bias_mant,
+            vth=lambda: model.vth,
+        ),
     ]
     plan.steps.append(Step(neurons.float_lif, [*arrays, plan.output(model, "s_out")]))
     return plan
+
+
+def _scaled_bias(model: Any) -> np.ndarray:
+    model.scale_bias()
+    return np.asarray(model.effective_bias)
 
 
 def _fixed_lif(model: Any) -> Plan:
@@ -54,12 +67,60 @@ def _fixed_lif(model: Any) -> Plan:
     threshold = model.effective_vth if model.isthrscaled else np.left_shift(model.vth, model.vth_shift)
     settings = Buffer([*_reset(model), *keeps, whole_number("scaled vth", threshold, -_LARGEST, _LARGEST)])
     drive = plan.input(model, "a_in", np.int32, np.int64)
-    model.scale_bias()
-    more = [_for_each(model, model.effective_bias), np.zeros(2 * size)]
+    more = [_for_each(model, _scaled_bias(model)), np.zeros(2 * size)]
     state = plan.state(model, ("u", "v"), size, more, whole=True)
+    plan.settable["bias_mant"] = state.part(2 * size, model.s_out.shape), partial(_scaled_bias, model)
     plan.steps.append(Step(neurons.fixed_lif, [settings, drive, state, plan.output(model, "s_out")]))
     if not model.isthrscaled:
         model.scale_threshold()
+    return plan
+
+
+def _one_each(model: Any, *names: str) -> list[Any]:
+    """Return parameters of which the whole Process has one."""
+    if any(np.size(getattr(model, name)) != 1 for name in names):
+        raise NotCompiledError(f"its neurons differ in {' or '.join(names)}")
+    return [np.ravel(getattr(model, name))[0].item() for name in names]
+
+
+def _atrlif(model: Any, fixed: bool) -> Plan:
+    plan, size = Plan(), math.prod(model.s_out.shape)
+    decays = _one_each(model, "delta_i", "delta_v", "delta_theta", "delta_r")
+    keeps, bias = [1 - decay for decay in decays], model.bias_mant
+    if fixed:
+        if not all(0 <= decay <= 1 for decay in decays[1:]) or not (
+            isinstance(decays[0], float) or decays[0] == 1
+        ):
+            raise NotCompiledError("its decays are not fractions, so Lava's products overflow")
+        keeps = [_ONE - (decays[0] * _ONE + 1), *(int(_ONE - decay * _ONE) for decay in decays[1:])]
+        bias = _scaled_bias(model)
+        if not model.isthrscaled:
+            model.scale_threshold()
+    arrays = [
+        Buffer([*keeps, *_one_each(model, "theta_0", "theta_step")]),
+        plan.input(model, "a_in", *([np.int32] if fixed else [])),
+        plan.state(model, ("i", "v", "theta", "r", "s"), size),
+        Buffer(_for_each(model, bias)),
+        plan.output(model, "s_out"),
+    ]
+    plan.steps.append(Step(neurons.fixed_atrlif if fixed else neurons.float_atrlif, arrays))
+    return plan
+
+
+def _resonator(model: Any, fixed: bool, resets: bool) -> Plan:
+    plan, (sin, cos, threshold) = Plan(), _one_each(model, "sin_decay", "cos_decay", "vth")
+    gains = [1.0, 1.0]
+    if fixed:
+        sin, cos = (whole_number("decay", own, -(1 << 24), 1 << 24) for own in (sin, cos))
+        gains[0] = 2.0 ** whole_number("state_exp", model.state_exp, 0, 16)
+        gains[1] = 2.0 ** -whole_number("decay_bits", model.decay_bits, 0, 24)
+    arrays = [
+        Buffer([sin, cos, threshold, fixed, *gains, resets, threshold - (1 if fixed else 1e-5)]),
+        *(plan.input(model, name, *([np.int32] if fixed else [])) for name in ("a_real_in", "a_imag_in")),
+        plan.state(model, ("real", "imag"), math.prod(model.s_out.shape)),
+        plan.output(model, "s_out"),
+    ]
+    plan.steps.append(Step(neurons.resonator, arrays))
     return plan
 
 
@@ -111,7 +172,8 @@ def _product(model: Any) -> Plan:
     return plan
 
 
-def _by_tick(data: np.ndarray) -> Buffer:
+def by_tick(data: np.ndarray) -> Buffer:
+    """Return `data` (*shape, T) with a row for each tick."""
     return Buffer(data.reshape(-1, data.shape[-1]).T)
 
 
@@ -119,13 +181,13 @@ def played(model: Any, data: np.ndarray) -> Plan:
     """Return the plan of a model that sends `data` (*shape, T) on `s_out`, round and round."""
     plan = Plan()
     plan.early.append(
-        Step(steps.play, [_by_tick(data.astype(model.s_out._d_type)), plan.output(model, "s_out")])
+        Step(steps.play, [by_tick(data.astype(model.s_out._d_type)), plan.output(model, "s_out")])
     )
     return plan
 
 
 def _sink(model: Any) -> Plan:
-    data = Variable(_by_tick(model.data), transposed=True)
+    data = Variable(by_tick(model.data), transposed=True)
     plan = Plan(variables={"data": data})
     values = plan.input(model, "a_in", *([np.int32] if model_type(model, "data") == np.int32 else []))
     plan.steps.append(Step(steps.record, [values, data.buffer]))
@@ -139,6 +201,12 @@ PLANS: dict[type, Callable[[Any], Plan]] = {
     lif.PyLifModelBitAcc: _fixed_lif,
     lif.PyLifResetModelBitAcc: _fixed_lif,
     lif.PyLearningLIFModelFixed: _fixed_lif,
+    atrlif.PyATRLIFModelFloat: partial(_atrlif, fixed=False),
+    atrlif.PyATRLIFModelFixed: partial(_atrlif, fixed=True),
+    rf.PyRFModelFloat: partial(_resonator, fixed=False, resets=False),
+    rf.PyRFModelFixed: partial(_resonator, fixed=True, resets=False),
+    rf_iz.PyRF_IZModelFloat: partial(_resonator, fixed=False, resets=True),
+    rf_iz.PyRF_IZModelFixed: partial(_resonator, fixed=True, resets=True),
     sdn.PySigmaModelFloat: partial(_sigma_delta, sums=True, sends_changes=False),
     sdn.PySigmaModelFixed: partial(_sigma_delta, sums=True, sends_changes=False),
     sdn.PyDeltaModelFloat: partial(_sigma_delta, sums=False, sends_changes=True),

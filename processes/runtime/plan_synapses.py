@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from lava.proc.conv.models import PyConvModelFixed
+from lava.proc.conv import utils as conv_utils
+from lava.proc.conv.models import PyConvModelFixed, PyConvModelFloat
 from lava.proc.dense import models as dense
 from lava.proc.sparse import models as sparse_models
 from lava.utils.weightutils import clip_weights, determine_sign_mode, truncate_weights
@@ -21,6 +22,8 @@ from lava_wear.network.layers import MAX_DELAY
 from lava_wear.network.linear import Kernel
 from lava_wear.processes.runtime.plan import NotCompiledError, Plan, Variable, received_type, whole_number
 
+_FLOAT_BITS = 24
+
 
 def is_fixed(model: Any) -> bool:
     """Return whether a model of synapses works in fixed point."""
@@ -29,12 +32,13 @@ def is_fixed(model: Any) -> bool:
 
 def dense_plan(model: Any, weights: Buffer) -> Plan:
     """Return the plan of dense synapses whose weights, with one row for each input, are in that buffer."""
-    if not is_fixed(model) and _is_graded(model):
-        raise NotCompiledError("it multiplies floats in BLAS, whose rounding differs between machines")
-    is_one_row = not is_fixed(model) and model.a_out.shape == (1,)
-    return _plan(
+    in_blas = not is_fixed(model) and _is_graded(model)  # Its order of adding differs between machines.
+    is_one_row = not is_fixed(model) and not in_blas and model.a_out.shape == (1,)
+    plan = _plan(
         model, synapses.dense, [weights], synapses.ACTIVE_PAIRWISE if is_one_row else synapses.IN_TURN
     )
+    plan.is_exact = not in_blas
+    return plan
 
 
 def _is_graded(model: Any) -> bool:
@@ -75,6 +79,10 @@ def _plan(
     )
     if fixed and not (narrow or has_delays or is_conv):  # On its first tick the model widens this too.
         model.a_buff = stored.astype(np.int64)
+    if not (fixed or has_delays) and sparse.issparse(getattr(model, "weights", None)):
+        # Whole weights give whole sums, and a value that is set there later loses its fraction.
+        kind = np.result_type(model.weights.dtype, received_type(model.s_in) if graded else int)
+        model.a_buff = stored.astype(kind)
     work = Buffer(np.zeros(PAIRWISE_STACK + max(spikes.values.size + 1, pending.values.size)))
     plan.early.append(Step(steps.copy_wrapped if fixed else steps.copy, [pending, output]))
     plan.steps.append(Step(function, [settings, spikes, *matrix, work, pending]))
@@ -126,14 +134,28 @@ def _convolution(model: Any) -> Plan:
     stride, padding, dilation = (
         tuple(values.tolist()) for values in (model.stride, model.padding, model.dilation)
     )
+    is_narrow = not is_fixed(model) and conv_utils.TORCH_IS_AVAILABLE  # torch works in 32 bits
+    weight = weight.astype(np.float32).astype(float) if is_narrow else weight
     kernel = Kernel(weight, model.s_in.shape, stride, padding, dilation, int(model.groups[0]))
     try:
         matrix = kernel.matrix()[lava_order(model.a_out.shape)].tocsc()[:, lava_order(model.s_in.shape)]
     except LavaWearError:
         raise NotCompiledError("it has too many synapses to unfold") from None
-    plan = _plan(model, synapses.by_source, _compressed(matrix), synapses.AS_CONVOLUTION, "a_buf")
-    plan.after = partial(_warn_of_overflow, plan.steps[0].arrays[0])
+    order = synapses.AS_CONVOLUTION if is_fixed(model) else synapses.AS_FLOAT_CONVOLUTION
+    plan = _plan(model, synapses.by_source, _compressed(matrix), order, "a_buf")
+    settings = plan.steps[0].arrays[0]
+    if is_fixed(model):
+        plan.after = partial(_warn_of_overflow, settings)
+    else:
+        settings.values[synapses.NARROW] = is_narrow
+        plan.is_exact = not _is_graded(model) and _sums_never_round(weight)
     return plan
+
+
+def _sums_never_round(kernel: np.ndarray) -> bool:
+    """Return whether 32-bit floats hold every sum of a kernel's weights, in whatever order."""
+    _, exponent = np.frexp(np.abs(kernel).sum(axis=(1, 2, 3)).max())
+    return bool(np.all(np.ldexp(kernel, _FLOAT_BITS - exponent) % 1 == 0))
 
 
 def _check_geometry(model: Any) -> None:
@@ -170,4 +192,5 @@ PLANS: dict[type, Callable[[Any], Plan]] = {
     sparse_models.PyDelaySparseModelFloat: _sparse_or_delayed,
     sparse_models.PyDelaySparseModelBitAcc: _sparse_or_delayed,
     PyConvModelFixed: _convolution,
+    PyConvModelFloat: _convolution,
 }

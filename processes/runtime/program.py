@@ -10,7 +10,7 @@ import numpy as np
 
 from lava_wear.engine.machine import steps
 from lava_wear.engine.machine.memory import Buffer, Memory, Step
-from lava_wear.processes.runtime.channels import Channel, ReceivePort
+from lava_wear.processes.runtime.channels import Channel, ReceivePort, SendPort
 from lava_wear.processes.runtime.models import Member
 from lava_wear.processes.runtime.plan import Plan, received_type
 
@@ -21,12 +21,25 @@ class Stage:
 
     Attributes:
         sends: The channels out of the compiled part that it then feeds, with their values.
+        takes, gives: The ends of those two kinds of channel, each with a view of its buffer.
     """
 
     needs: frozenset[ReceivePort]
     steps: list[Step] = field(default_factory=list)
     sends: list[tuple[Channel, Buffer]] = field(default_factory=list)
     table: Any = None
+    takes: list[tuple[ReceivePort, np.ndarray]] = field(default_factory=list)
+    gives: list[tuple[SendPort, np.ndarray]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Probed:
+    """The variable behind a compiled RefPort: its Process, its name, its VarPort and that port's type."""
+
+    member: Member
+    name: str
+    port: Any
+    dtype: np.dtype
 
 
 class Program:
@@ -35,9 +48,11 @@ class Program:
     Attributes:
         stages: In an order in which they can run. Without Python code between them, there is one.
         arrivals: The buffer of each channel into the compiled part.
+        slow_reads: The probed variables that compiled code does not hold, each with its probe's buffer.
+        learning, probing, whole_tick: The tables of the later phases, and of a tick that needs no Python.
     """
 
-    def __init__(self, plans: Mapping[Member, Plan]) -> None:
+    def __init__(self, plans: Mapping[Member, Plan], probed: Mapping[Buffer, Probed]) -> None:
         self._senders = {
             port.channel: (member, buffer)
             for member, plan in plans.items()
@@ -70,16 +85,30 @@ class Program:
                 (first if plans[member].early else stage_of[member]).sends.append((channel, buffer))
         self.stages = sorted(stages.values(), key=lambda stage: len(stage.needs))
         learning = [step for plan in plans.values() for step in plan.learning]
-        joining = (array for stage in self.stages for step in stage.steps for array in step.arrays)
+        self.slow_reads: list[tuple[Probed, Buffer]] = []
+        probing = [step for into, own in probed.items() for step in self._reading(plans, own, into)]
+        probing += [step for plan in plans.values() for step in plan.probing]
+        every_step = [*probing, *(step for stage in self.stages for step in stage.steps)]
+        joining = (array for step in every_step for array in step.arrays)
         self.memory = Memory(
             [*joining, *self.arrivals.values(), *(b for plan in plans.values() for b in plan.buffers)]
         )
         for stage in self.stages:
             stage.table = self.memory.table(stage.steps)
-        self.learning, self.whole_tick = (
-            self.memory.table(learning),
-            self.memory.table(first.steps + learning),
-        )
+            stage.takes = [(port, self.arrivals[port].values.reshape(port.shape)) for port in stage.needs]
+            stage.gives = [(own.src_port, buffer.values.reshape(own.shape)) for own, buffer in stage.sends]
+        self.learning, self.probing = self.memory.table(learning), self.memory.table(probing)
+        self.whole_tick = self.memory.table(first.steps + learning + probing)
+
+    def _reading(self, plans: Mapping[Member, Plan], probed: Probed, into: Buffer) -> list[Step]:
+        """The step that copies a compiled variable for a probe. For any other, Python must do that."""
+        variable = plans[probed.member].variables.get(probed.name) if probed.member in plans else None
+        if variable is None or (probed.dtype.kind == "b" and probed.name == "y0"):  # y0 is derived from ty.
+            self.slow_reads.append((probed, into))
+            return []
+        places = np.arange(into.values.size).reshape(variable.buffer.values.shape)
+        order = Buffer(places.T.ravel() if variable.transposed else [], whole=True)
+        return [Step(steps.gather, [variable.buffer, into, order, Buffer(np.zeros(into.values.size))])]
 
     def _receiving(self, port: Any, total: Buffer) -> list[Step]:
         """The steps that sum a port's channels. One channel with no virtual port needs none."""

@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from lava.magma.runtime.runtime_services.runtime_service import AsyncPyRuntimeSe
 
 from lava_wear._support.errors import LavaWearError, warn
 from lava_wear.processes.runtime.channels import Outside
+from lava_wear.processes.runtime.compiled import Choices
 from lava_wear.processes.runtime.domains import AsyncDomain, Run, TickedDomain
 from lava_wear.processes.runtime.keywords import warn_of_unknown_keywords
-from lava_wear.processes.runtime.models import Member, build_members, read_variable, write_variable
+from lava_wear.processes.runtime.models import Member, build_members, read_variable
 from lava_wear.processes.runtime.tasks import Scheduler
 
 
@@ -35,14 +36,15 @@ class InProcessRuntime(Runtime):
         executable: Executable,
         actors: ActorType,
         loglevel: int,
-        compiles: bool,
+        choices: Choices,
         on_stop: Callable[["InProcessRuntime"], None],
     ) -> None:
         super().__init__(executable, actors, loglevel)
-        self._compiles, self._on_stop = compiles, on_stop
+        self._choices, self._on_stop = choices, on_stop
         self.outside = Outside(threading.Event(), self._check_alive)
         self._members: dict[int, Member] = {}
         self._domains: list[TickedDomain | AsyncDomain] = []
+        self._ticked: dict[Member, TickedDomain] = {}
         self._current = Run(0, 0)
         self._thread: threading.Thread | None = None
         self._worker: int | None = None
@@ -59,7 +61,8 @@ class InProcessRuntime(Runtime):
         for service in self._executable.runtime_service_builders.values():
             members = [self._members[number] for number in service._model_ids]
             if service.rs_class is LoihiPyRuntimeService:
-                self._domains.append(TickedDomain(members, self._compiles))
+                self._domains.append(domain := TickedDomain(members, self._choices))
+                self._ticked |= dict.fromkeys(members, domain)
             elif service.rs_class is AsyncPyRuntimeService:
                 self._domains.append(AsyncDomain(members))
             else:
@@ -77,23 +80,20 @@ class InProcessRuntime(Runtime):
     def reasons(self) -> dict[Member, str | None]:
         """Return, for each Process, why it is not compiled, or None if it is."""
         found: dict[Member, str | None] = dict.fromkeys(self._members.values(), "it is asynchronous")
-        for domain in self._domains:
-            if isinstance(domain, TickedDomain):
-                found |= domain.compiled.reasons
-        return found
+        return found | {member: domain.compiled.reasons[member] for member, domain in self._ticked.items()}
 
     def start(self, run_condition: AbstractRunCondition) -> None:
         """Run, after any earlier run has ended."""
-        if not isinstance(run_condition, RunSteps | RunContinuous):
+        is_counted = isinstance(run_condition, RunSteps)
+        if not is_counted and not isinstance(run_condition, RunContinuous):
             raise ValueError(f"expected RunSteps or RunContinuous, not {type(run_condition).__name__}.")
         if self._is_running and self.num_steps == sys.maxsize and self._current.command is None:
             raise LavaWearError("the graph is running continuously. Call pause() before you run it again.")
-        if isinstance(run_condition, RunSteps) and run_condition.num_steps < 0:
+        if is_counted and run_condition.num_steps < 0:
             raise LavaWearError(f"num_steps must not be negative, but it is {run_condition.num_steps}.")
         self.wait()
         if not self._is_initialized:
             raise LavaWearError("this graph was stopped, and Lava cannot run it again. Build a new graph.")
-        is_counted = isinstance(run_condition, RunSteps)
         self.num_steps = int(run_condition.num_steps) if is_counted else sys.maxsize
         self._current = Run(self.num_steps, len(self._domains))
         self._is_started = self._is_running = True
@@ -157,8 +157,7 @@ class InProcessRuntime(Runtime):
         member, name, domain = found
         if domain is None:
             raise RuntimeError(f"Lava cannot set a variable of {member.label}, which is asynchronous.")
-        with domain.compiled.changing(member):
-            write_variable(member.model, name, value[idx] if idx else value)
+        domain.compiled.set(member, name, value[idx] if idx else value)
 
     def _variable(self, var_id: int, verb: str) -> tuple[Member, str, TickedDomain | None] | None:
         if self._is_running:
@@ -170,12 +169,7 @@ class InProcessRuntime(Runtime):
         if not self._is_started:
             raise RuntimeError(f"Runtime has not started: a Var can be {verb} only between run() and stop().")
         member = self._members[self._executable.node_configs[0].var_models[var_id].proc_id]
-        domain = next(domain for domain in self._domains if member in domain.members)
-        return (
-            member,
-            member.model.var_id_to_var_map[var_id],
-            domain if isinstance(domain, TickedDomain) else None,
-        )
+        return member, member.model.var_id_to_var_map[var_id], self._ticked.get(member)
 
     def _end(self, command: str) -> None:
         if self._is_running:
@@ -184,9 +178,18 @@ class InProcessRuntime(Runtime):
                 self.wait()
 
     def _execute(self) -> None:
-        run, scheduler = self._current, Scheduler(self.outside.news)
+        run, first = self._current, self._domains[0]
         self._worker = threading.get_ident()
         try:
+            if not (len(self._domains) == 1 and isinstance(first, TickedDomain) and first.run_alone(run)):
+                self._take_turns(run)
+        except BaseException as error:  # such as Ctrl-C, which leaves the graph in the middle of a tick
+            self._error = error
+        finally:
+            self._worker = None
+
+    def _take_turns(self, run: Run) -> None:
+        with closing(Scheduler(self.outside.news)) as scheduler:
             for domain in self._domains:
                 domain.start(scheduler, run)
             scheduler.run(lambda: run.command == "stop" or not self._others_can_act())
@@ -194,11 +197,6 @@ class InProcessRuntime(Runtime):
                 self._error = _failure(scheduler.failures)
             elif run.unfinished and run.command != "stop":
                 self._error = self._deadlock(scheduler)
-        except BaseException as error:  # such as Ctrl-C, which leaves the graph in the middle of a tick
-            self._error = error
-        finally:
-            scheduler.close()
-            self._worker = None
 
     def _others_can_act(self) -> bool:
         """Return whether a thread other than this one might still use a pipe."""
@@ -234,7 +232,7 @@ class InProcessRuntime(Runtime):
         if self._is_initialized:
             self._on_stop(self)
         self._is_initialized = self._is_started = self._is_running = False
-        self._members, self._domains, self._executable = {}, [], None
+        self._members, self._domains, self._ticked, self._executable = {}, [], {}, None
         with ExitStack() as stack:
             for member in members:
                 stack.callback(member.obey, MGMT_COMMAND.STOP)

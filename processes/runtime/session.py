@@ -13,6 +13,7 @@ from lava.magma.core.process.process import AbstractProcess
 from lava.proc.io import extractor
 
 from lava_wear.processes.runtime.channels import CALLER, Channel, select
+from lava_wear.processes.runtime.compiled import Choices
 from lava_wear.processes.runtime.leftovers import Leftovers
 from lava_wear.processes.runtime.runtime import InProcessRuntime
 
@@ -23,8 +24,8 @@ _find_models = ProcGroupDiGraphs._find_proc_models
 class Session:
     """The object that `in_process` yields. It describes the graph that was started last."""
 
-    def __init__(self, compiles: bool) -> None:
-        self._compiles, self._leftovers = compiles, Leftovers()
+    def __init__(self, choices: Choices) -> None:
+        self._choices, self._leftovers = choices, Leftovers()
         self._running: list[InProcessRuntime] = []
         self._last: InProcessRuntime | None = None
         self._last_reasons: dict[str, str | None] = {}
@@ -46,7 +47,7 @@ class Session:
 
     def new_runtime(self, executable: Any, actors: Any, loglevel: int) -> InProcessRuntime:
         """Take the place of Lava's `Runtime`."""
-        self._last = InProcessRuntime(executable, actors, loglevel, self._compiles, self._forget)
+        self._last = InProcessRuntime(executable, actors, loglevel, self._choices, self._forget)
         self._running.append(self._last)
         return self._last
 
@@ -79,9 +80,9 @@ class Session:
 
 
 @contextmanager
-def opened(compiles: bool) -> Iterator[Session]:
+def opened(choices: Choices) -> Iterator[Session]:
     """Give every graph that is started in the block our runtime, and then put Lava's back."""
-    session = Session(compiles)
+    session = Session(choices)
     with (
         patch.object(lava_process, "Runtime", session.new_runtime),
         patch.object(ProcGroupDiGraphs, "_find_proc_models", staticmethod(_models_of)),

@@ -3,10 +3,10 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Collection
-from typing import Any
 
-import numpy as np
 from greenlet import GreenletExit, getcurrent, greenlet
+
+from lava_wear.processes.runtime.generators import Lender, States
 
 _POLL_S = 0.05
 
@@ -17,7 +17,7 @@ class Task(greenlet):
     Attributes:
         where: Gives its name and tick, for errors.
         waits_for: The ports on which it is blocked.
-        own_random: If set, holds the state of NumPy's global generator that only this task sees.
+        own_random: The states of the global generators that only this task sees. None if it never draws.
     """
 
     def __init__(self, scheduler: "Scheduler", work: Callable[[], None], where: Callable[[], str]) -> None:
@@ -25,7 +25,7 @@ class Task(greenlet):
         self.scheduler, self.where = scheduler, where
         self.is_ready = False
         self.waits_for: Collection[object] = ()
-        self.own_random: list[Any] | None = None
+        self.own_random: States | None = None
 
     def wake(self) -> None:
         """Give it a turn soon. It must then check again what it was waiting for."""
@@ -63,6 +63,7 @@ class Scheduler:
         self.tasks: list[Task] = []
         self.outside: list[Task] = []
         self.failures: list[tuple[str, Exception]] = []
+        self._lender = Lender()
 
     def start(self, work: Callable[[], None], where: Callable[[], str]) -> Task:
         """Return a new task, which is ready."""
@@ -93,27 +94,17 @@ class Scheduler:
         """Unwind every task that has not finished."""
         for task in self.tasks:
             task.throw(GreenletExit)
+        if self._lender.owner:
+            self._lender.lend({})
         self.tasks.clear()
         self.ready.clear()
         self.outside.clear()
 
     def _turn(self, task: Task) -> None:
-        task.is_ready = False
+        task.is_ready, own, lender = False, task.own_random, self._lender
+        if own is not None and own is not lender.owner and (own or lender.owner):
+            lender.lend(own)
         try:
-            if task.own_random is None:
-                task.switch()
-            else:
-                _switch_with_own_random(task, task.own_random)
+            task.switch()
         except Exception as error:
             self.failures.append((task.where(), error))
-
-
-def _switch_with_own_random(task: Task, state: list[Any]) -> None:
-    """On stock Lava each model is forked, and so draws from its own copy of the caller's generator."""
-    callers = np.random.get_state()
-    np.random.set_state(state[0])
-    try:
-        task.switch()
-    finally:
-        state[0] = np.random.get_state()
-        np.random.set_state(callers)

@@ -10,10 +10,12 @@ from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = [pytest.mark.lava, pytest.mark.filterwarnings("ignore:Changing the sparsity structure")]
 SEEDS = range(int(os.environ.get("LAVA_WEAR_SEEDS", "1")))
-IN_PYTHON = {"mixed": {"Apply", "Monitor", "Reset"}}
+IN_PYTHON = {"mixed": {"Apply", "Reset"}}
 
 
-@pytest.mark.parametrize("kind", ["spiking", "graded", "convolving", "learning", "mixed", "ours"])
+@pytest.mark.parametrize(
+    "kind", ["spiking", "graded", "convolving", "resonating", "learning", "mixed", "ours"]
+)
 @pytest.mark.parametrize("fixed", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_graph_gives_the_same_values(kind, fixed, seed):
@@ -32,4 +34,31 @@ def test_a_random_graph_gives_the_same_values(kind, fixed, seed):
             np.testing.assert_array_equal(found[key], values, str(key), strict=True)
     in_python = IN_PYTHON.get(kind, {"Conv"} if kind == "convolving" and not fixed else set())
     assert {label.split()[0] for label in session.not_compiled} == in_python
-    assert any(np.ptp(values) for key, values in expected.items() if key[3] == "data")
+    records = [values for key, values in expected.items() if key[3] == "data"]
+    assert (all if kind == "resonating" else any)(np.ptp(values) for values in records)
+
+
+@pytest.mark.parametrize(
+    ("name", "in_python"),
+    [
+        ("a_tour_with_monitors", set()),
+        ("remote_memory_access", {"Damper"}),
+        ("stdp", set()),
+        ("three_factor_learning", {"Rewarded"}),
+        ("a_float_convolution", set()),
+        ("a_neural_field", {"Poisson"}),
+        ("step_get_and_set", set()),
+    ],
+)
+def test_a_graph_in_the_manner_of_a_tutorial_gives_the_same_values(name, in_python):
+    from lava_graphs import tutorials
+
+    build = getattr(tutorials, name)
+    with started([Call("lava_graphs.tutorials", "results_of", (build,))], 300) as results:
+        with lw.in_process() as session:
+            found = tutorials.results_of(build)
+        (expected,) = results()
+    for own, values in zip(found, expected, strict=True):
+        np.testing.assert_array_equal(own, values, strict=True)
+        assert np.ptp(values)
+    assert {label.split()[0] for label in session.not_compiled} == in_python

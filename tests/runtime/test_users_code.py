@@ -1,6 +1,7 @@
 """Code and settings that users write give the results of stock Lava, which the expected values come from."""
 
 import importlib.resources
+import random
 import threading
 import warnings
 from itertools import pairwise
@@ -25,6 +26,7 @@ from lava.proc.io.injector import Injector  # noqa: E402
 from lava.proc.learning_rules.stdp_learning_rule import Loihi2FLearningRule  # noqa: E402
 from lava.proc.lif.models import PyLifModelFloat  # noqa: E402
 from lava.proc.lif.process import LIF  # noqa: E402
+from lava.proc.monitor.process import Monitor  # noqa: E402
 from lava.proc.sparse.process import Sparse  # noqa: E402
 from lava_graphs import Apply  # noqa: E402
 from lava_graphs.habits import Diary, Scaling, Selecting, Writer  # noqa: E402
@@ -69,6 +71,74 @@ def test_a_model_that_draws_through_a_helper_has_its_own_generator():
     np.random.seed(1)
     found = recorded([Apply(1, lambda *_: draw()).s_out for _ in range(2)], 3)
     np.testing.assert_array_equal(found[0], 2 * randint(1000, size=3))
+
+
+def python_draw(_values, tick):
+    if tick == 1:
+        random.seed(5)
+    return np.array([random.randrange(1000)])
+
+
+def torch_draw(_values, tick):
+    import torch
+
+    if tick == 1:
+        torch.manual_seed(5)
+    return torch.randint(1000, (1,)).numpy()
+
+
+@pytest.mark.parametrize("draw", [python_draw, torch_draw])
+def test_two_models_that_seed_a_global_generator_each_get_its_whole_stream(draw):
+    torch = pytest.importorskip("torch")
+    alone = np.ravel([draw(None, tick) for tick in range(1, 6)])
+    before = random.getstate(), torch.get_rng_state().tolist()
+    assert recorded([Apply(1, draw).s_out, Apply(1, draw).s_out], 5)[0].tolist() == (2 * alone).tolist()
+    assert (random.getstate(), torch.get_rng_state().tolist()) == before
+
+
+def test_a_fraction_that_is_set_among_whole_sums_is_lost_as_on_stock_lava():
+    synapses = fed(Sparse(weights=csr_matrix(np.array([[2, 0], [0, 3]]))), [1, 1])
+    with synapses:
+        synapses.run(RunSteps(1), FLOAT)
+        synapses.a_buff.set(np.array([0.5, 1.75]))
+        assert synapses.a_buff.get().tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("du", 0.5), ("dv", 0.25), ("vth", 2.5), ("bias_mant", [3.0, 0.5])]
+)
+def test_a_parameter_that_is_set_between_steps_acts_as_in_the_model_itself(name, value):
+    found = []
+    for compiled, is_set in ((True, True), (False, True), (False, False)):
+        with lw.in_process(compiled=compiled):
+            lif = LIF(shape=(2,), du=0.1, dv=0.1, vth=50.0, bias_mant=1.0, u=1.0)
+            lif.run(RunSteps(2), FLOAT)
+            if is_set:
+                getattr(lif, name).set(np.array(value, ndmin=1))
+            lif.run(RunSteps(3), FLOAT)
+            found.append(lif.v.get().tolist())
+    assert found[0] == found[1] != found[2]
+
+
+def test_a_monitor_that_is_full_raises_on_the_next_tick():
+    lif = LIF(shape=(2,), bias_mant=1.0)
+    Monitor().probe(lif.v, 30)
+    lif.run(RunSteps(30), FLOAT)
+    with pytest.raises(RuntimeError, match=r"Monitor.* tick 31 raised IndexError"):
+        lif.run(RunSteps(5), FLOAT)
+
+
+def test_a_float_convolution_is_compiled_when_its_last_bits_may_differ():
+    rng, found = np.random.default_rng(0), {}
+    kernel, image = rng.normal(size=(3, 3, 3, 2)), rng.normal(size=(6, 6, 2))
+    for exact in (True, False):
+        with lw.in_process(exact=exact) as session:
+            conv = fed(Conv(weight=kernel, input_shape=(6, 6, 2), num_message_bits=16), image)
+            found[exact] = recorded([conv.a_out], 2)[..., 1]
+        assert ["exact=False" in reason for reason in session.not_compiled.values()] == [True] * exact
+    largest_sum = np.abs(image).max() * np.abs(kernel).sum(axis=(1, 2, 3)).max()
+    assert np.abs(found[True]).max() > 1
+    np.testing.assert_allclose(found[False], found[True], rtol=0, atol=1e-6 * largest_sum)
 
 
 def test_a_models_own_start_pause_and_stop_are_called(tmp_path):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lava_wear.engine.machine.table import StepFunction, compiled_step, run_table
+from lava_wear.engine.machine.table import StepFunction, compiled_step
 
 _ALIGNMENT = 16
 
@@ -47,7 +47,7 @@ class Memory:
             self._bind(buffer)
 
     def table(self, steps: Sequence[Step]) -> np.ndarray:
-        """Return steps in the form that `run` takes."""
+        """Return steps in the form that `run_table` takes. They hold addresses in this memory."""
         most_arrays = max((len(step.arrays) for step in steps), default=0)
         table = np.zeros((len(steps), 1 + 2 * most_arrays), np.int64)
         for row, step in zip(table, steps, strict=True):
@@ -56,10 +56,6 @@ class Memory:
                 assert array in self._starts
                 row[1 + 2 * number : 3 + 2 * number] = array.values.ctypes.data, array.values.size
         return table
-
-    def run(self, table: np.ndarray, first_tick: int, ticks: int = 1) -> None:
-        """Run one of its own tables on each of these ticks."""
-        run_table(table, first_tick, ticks)
 
     def _place(self, buffer: Buffer) -> int:
         if buffer not in self._starts and buffer.parent is not None:

@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from lava_wear.dynamics.alif import alif_step
-from lava_wear.dynamics.arithmetic import inner
-from lava_wear.dynamics.lif import lif_step
+from lava_wear.dynamics.arithmetic import DECAY_ONE, inner
+from lava_wear.dynamics.lif import STATE_LIMIT, lif_step
 from lava_wear.engine.machine.numbers import wrapped, wrapped_if
 
 SUMS, RECTIFIES, SENDS_CHANGES, SUMS_ERROR, WRAPS, INPUT_GAIN, OUTPUT_GAIN = range(7)
 """The settings of `sigma_delta`."""
+SIN, COS, THRESHOLD, IS_FIXED, DRIVE_GAIN, DECAY_GAIN, RESETS, AFTER_SPIKE = range(8)
+"""The settings of `resonator`."""
 
 
 @inner
@@ -58,6 +60,98 @@ def fixed_lif(
     lif_step(whole, current, voltage, keeps[0], keeps[1], bias, np.int32(settings[4]), fired)
     for n in range(size):
         spikes[n] = fired[n]
+
+
+@inner
+def float_atrlif(
+    _tick: int,
+    settings: np.ndarray,
+    drive: np.ndarray,
+    state: np.ndarray,
+    bias: np.ndarray,
+    spikes: np.ndarray,
+) -> None:
+    """The settings are what i, v, theta and r keep in a tick, then theta_0 and theta_step.
+
+    The rows of `state` are i, v, theta, r and s.
+    """
+    size, resting = len(spikes), settings[4]
+    current, voltage, threshold, refractory = state, state[size:], state[2 * size :], state[3 * size :]
+    for n in range(size):
+        current[n] = settings[0] * current[n] + drive[n]
+        voltage[n] = settings[1] * voltage[n] + current[n] + bias[n]
+        threshold[n] = settings[2] * (threshold[n] - resting) + resting
+        refractory[n] *= settings[3]
+    _fire_atrlif(0.0, settings[5], state, spikes)
+
+
+@inner
+def fixed_atrlif(
+    _tick: int,
+    settings: np.ndarray,
+    drive: np.ndarray,
+    state: np.ndarray,
+    bias: np.ndarray,
+    spikes: np.ndarray,
+) -> None:
+    """The same in fixed point, where what is kept counts in 4,096ths."""
+    size, resting = len(spikes), settings[4]
+    current, voltage, threshold, refractory = state, state[size:], state[2 * size :], state[3 * size :]
+    for n in range(size):
+        raw = wrapped(np.trunc(current[n] * settings[0] / DECAY_ONE) + drive[n] * 64)
+        current[n] = raw - 2 * STATE_LIMIT * ((raw > STATE_LIMIT) * 1 - (raw <= -STATE_LIMIT) * 1)
+        total = wrapped(np.trunc(voltage[n] * settings[1] / DECAY_ONE) + current[n] + bias[n])
+        voltage[n] = min(max(total, 1.0 - STATE_LIMIT), STATE_LIMIT - 1.0)
+        threshold[n] = wrapped(np.trunc(wrapped(threshold[n] - resting) * settings[2] / DECAY_ONE) + resting)
+        refractory[n] = np.trunc(refractory[n] * settings[3] / DECAY_ONE)
+    _fire_atrlif(1.0, settings[5], state, spikes)
+
+
+@inner
+def _fire_atrlif(wraps: float, threshold_step: float, state: np.ndarray, spikes: np.ndarray) -> None:
+    size = len(spikes)
+    voltage, threshold, refractory = state[size:], state[2 * size :], state[3 * size :]
+    for n in range(size):
+        state[4 * size + n] = spikes[n] = wrapped_if(wraps, voltage[n] - refractory[n]) >= threshold[n]
+        if spikes[n]:
+            refractory[n] = wrapped_if(wraps, refractory[n] + 2 * threshold[n])
+            threshold[n] = wrapped_if(wraps, threshold[n] + threshold_step)
+
+
+@inner
+def resonator(
+    _tick: int,
+    settings: np.ndarray,
+    real_drive: np.ndarray,
+    imaginary_drive: np.ndarray,
+    state: np.ndarray,
+    spikes: np.ndarray,
+) -> None:
+    """Lava's RF, or with a voltage after a spike its RF_IZ. The rows of `state` are real and imag."""
+    size, sin, cos, threshold = len(spikes), settings[SIN], settings[COS], settings[THRESHOLD]
+    for n in range(size):
+        real, imaginary = state[n], state[size + n]
+        x = _turned(settings, cos * real) - _turned(settings, sin * imaginary)
+        y = _turned(settings, sin * real) + _turned(settings, cos * imaginary)
+        if settings[IS_FIXED]:
+            x = min(
+                max(x + wrapped(real_drive[n] * settings[DRIVE_GAIN]), 1.0 - STATE_LIMIT), STATE_LIMIT - 1.0
+            )
+            y = min(
+                max(y + wrapped(imaginary_drive[n] * settings[DRIVE_GAIN]), 1.0 - STATE_LIMIT),
+                STATE_LIMIT - 1.0,
+            )
+        else:
+            x, y = x + real_drive[n], y + imaginary_drive[n]
+        spikes[n] = y >= threshold if settings[RESETS] else x >= threshold and y >= 0 and imaginary < 0
+        if settings[RESETS] and spikes[n]:
+            x, y = 0.0, settings[AFTER_SPIKE]
+        state[n], state[size + n] = x, y
+
+
+@inner
+def _turned(settings: np.ndarray, product: float) -> float:
+    return np.trunc(product * settings[DECAY_GAIN]) if settings[IS_FIXED] else product
 
 
 @inner

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lava_wear.dynamics.arithmetic import inner
-from lava_wear.engine.machine.numbers import wrapped
+from lava_wear.engine.machine.numbers import wrapped, wrapped_if
 
 
 @inner
@@ -49,3 +49,13 @@ def record(tick: int, values: np.ndarray, ring: np.ndarray) -> None:
 def record_once(tick: int, values: np.ndarray, kept: np.ndarray) -> None:
     """Keep this tick's values, unless the record is full."""
     copy(tick, values, kept[(tick - 1) * len(values) :])
+
+
+@inner
+def record_at_intervals(tick: int, settings: np.ndarray, values: np.ndarray, ring: np.ndarray) -> None:
+    """The settings are the interval, its offset, the records so far, and whether they are integers."""
+    if (tick - 1) % int(settings[0]) == settings[1]:
+        kept = ring[int(settings[2]) * len(values) % len(ring) :]
+        for n in range(len(values)):
+            kept[n] = wrapped_if(settings[3], values[n])
+        settings[2] += 1

@@ -16,8 +16,11 @@ GRADED, FIXED, GAIN, NARROW, OUTPUTS, ORDER, NARROW_PRODUCTS, OVERFLOWED = range
 A convolution sets the last one when a sum is too large for a float32 to hold exactly.
 """
 
-IN_TURN, ACTIVE_PAIRWISE, FIRST_THEN_PAIRWISE, ALL_PAIRWISE, AS_CONVOLUTION = range(5)
-"""The orders in which stock models add up floats, and the wrapping of the convolution's sums at 24 bits."""
+IN_TURN, ACTIVE_PAIRWISE, FIRST_THEN_PAIRWISE, ALL_PAIRWISE, AS_CONVOLUTION, AS_FLOAT_CONVOLUTION = range(6)
+"""The orders in which stock models add up floats, and what a convolution does to its sums.
+
+In fixed point they wrap at 24 bits. In floats they are rounded to 32 bits if the model is narrow.
+"""
 
 
 @inner
@@ -60,7 +63,7 @@ def by_source(
     work: np.ndarray,
     pending: np.ndarray,
 ) -> None:
-    """Whole weights as a sparse matrix by columns, whose rows are the places in `pending`."""
+    """Weights as a sparse matrix by columns, whose rows are the places in `pending`."""
     sums, narrow_products = work[: len(pending)], settings[NARROW_PRODUCTS]
     sums.fill(0)
     for source in range(len(spikes)):
@@ -70,7 +73,9 @@ def by_source(
                 sums[targets[entry]] += wrapped_if(narrow_products, value * weights[entry])
     outputs = int(settings[OUTPUTS])
     for place in range(len(pending)):
-        if settings[ORDER] == AS_CONVOLUTION:
+        if settings[ORDER] == AS_FLOAT_CONVOLUTION:
+            pending[place] = np.float32(sums[place]) if settings[NARROW] else sums[place]
+        elif settings[ORDER] == AS_CONVOLUTION:
             if abs(sums[place]) > 2**24:
                 settings[OVERFLOWED] = 1
             whole = np.int64(sums[place]) if abs(sums[place]) < 2**31 else 0

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from lava_wear.processes.runtime.session import Session
 
 
-def in_process(*, compiled: bool = True) -> "AbstractContextManager[Session]":
+def in_process(*, compiled: bool = True, exact: bool = True) -> "AbstractContextManager[Session]":
     """Run every Lava graph that is started in the block in this process, with the results of stock Lava.
 
     Stock Processes run as compiled code, and other ProcessModels as they are, in step with them. Print what
@@ -17,6 +17,9 @@ def in_process(*, compiled: bool = True) -> "AbstractContextManager[Session]":
 
     Args:
         compiled: Whether stock Processes run as compiled code.
+        exact: With False, a float Conv and a float Dense with graded input are compiled too. Their sums then
+            differ from Lava's in the last bits: by up to about 1e-6 of the terms' sizes in a Conv, and
+            1e-15 in a Dense. A spike can differ where a voltage is that near to its threshold.
 
     Example:
         >>> with in_process() as session:
@@ -25,6 +28,7 @@ def in_process(*, compiled: bool = True) -> "AbstractContextManager[Session]":
         ...     lif.stop()
     """
     require_lava("in_process")
+    from lava_wear.processes.runtime.compiled import Choices
     from lava_wear.processes.runtime.session import opened
 
-    return opened(compiled)
+    return opened(Choices(compiled, exact))

@@ -11,6 +11,7 @@ from lava.magma.core.resources import CPU
 from lava.magma.core.run_conditions import RunSteps
 from lava.magma.core.run_configs import Loihi2SimCfg
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+from lava.proc.atrlif.process import ATRLIF
 from lava.proc.conv.process import Conv
 from lava.proc.dense.process import DelayDense, Dense, LearningDense
 from lava.proc.graded.process import GradedReluVec, GradedVec
@@ -20,6 +21,8 @@ from lava.proc.learning_rules.stdp_learning_rule import Loihi2FLearningRule
 from lava.proc.lif.process import LIF, LIFReset
 from lava.proc.monitor.process import Monitor
 from lava.proc.prodneuron.process import ProdNeuron
+from lava.proc.rf.process import RF
+from lava.proc.rf_iz.process import RF_IZ
 from lava.proc.sdn.process import ActivationMode, Delta, Sigma, SigmaDelta
 from lava.proc.sparse.process import DelaySparse, Sparse
 from scipy.sparse import csr_matrix
@@ -165,6 +168,24 @@ def convolving(graph):
     graph.record(graph.neurons((5,), graph.synapses(Dense, layer.s_out.transpose().flatten(), 5)).s_out)
 
 
+def resonating(graph):
+    """ATRLIF and both resonators, under each kind of probe."""
+    rng, spikes, unit = graph.rng, graph.spikes(30), 40 if graph.fixed else 0.5
+    decays = {f"delta_{name}": float(rng.uniform(0.05, 0.6)) for name in ("i", "v", "theta", "r")}
+    adaptive = ATRLIF(shape=(6,), theta_0=2 * unit, theta=2 * unit, theta_step=unit, bias_mant=2, **decays)
+    graph.record(graph.add(adaptive, graph.synapses(Dense, spikes, 6)).s_out)
+    for kind in (RF, RF_IZ):
+        bits = {"state_exp": 6, "decay_bits": 12} if graph.fixed else {}
+        period, alpha = float(rng.uniform(5, 15)), float(rng.uniform(0.02, 0.2))
+        layer = graph.add(kind(shape=(6,), period=period, alpha=alpha, vth=unit, **bits))
+        graph.synapses(Dense, spikes, 6).connect(layer.a_real_in)
+        graph.synapses(Sparse, adaptive.s_out, 6).connect(layer.a_imag_in)
+        graph.record(layer.s_out)
+    graph.add(sink.Read(buffer=5, interval=3, offset=1)).connect_var(layer.real)
+    graph.add(Monitor()).probe(adaptive.theta, TICKS)
+    graph.add(Monitor()).probe(adaptive.s_out, TICKS)
+
+
 def learning(graph):
     rng, size = graph.rng, int(graph.rng.choice([1, 6]))
     rule = Loihi2FLearningRule(
@@ -227,6 +248,8 @@ def observed(build, seed, fixed):
                 if run == 0 and isinstance(process, LIF):
                     process.v.set(process.v.get() // 2)
                     process.bias_mant.set(process.bias_mant.get() * 2)
+                if run == 0 and isinstance(process, ATRLIF):
+                    process.r.set(process.r.get() // 2)
                 if run == 0 and type(process) is Dense and process.weights.shape[1] < 50:
                     process.weights.set(-process.weights.get())
     finally:
@@ -240,8 +263,9 @@ def observed(build, seed, fixed):
 def _compared(process):
     """The variables that a run changes. Stock Lava reads them value by value, so constants are left out."""
     names = ["u", "v", "a_buff", "a_buf", "sigma", "act", "residue", "error", "var_read_0"]
+    names += ["i", "r", "real", "imag", "out_read_0", *["theta"] * isinstance(process, ATRLIF)]
     names += ["x0", "x1", "x2", "y0", "y1", "y2", "y3", "tx", "ty", "tag_1", "state", "weight_state"]
     names += ["weights"] * isinstance(process, LearningDense) + ["data"] * isinstance(
-        process, sink.RingBuffer
+        process, sink.RingBuffer | sink.Read
     )
     return [name for name in names if name in process.vars.member_names]
