@@ -18,9 +18,9 @@ _STEP_MARGIN = 25
 
 def mitbih() -> tuple[lw.LabelledSet, lw.LabelledSet]:
     """The usual training and test records (de Chazal et al. 2004), from the WFDB files as they are."""
-    test, training = lw.read_set(data_folder() / "mitbih.zip", pattern="{subject}.dat").split(
-        subject=MITBIH_TRAINING
-    )
+    test, training = lw.read_set(
+        data_folder() / "mitbih.zip", pattern="{subject}.dat", columns="ecg=MLII"
+    ).split(subject=MITBIH_TRAINING)
     return training, test
 
 

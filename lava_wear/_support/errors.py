@@ -25,6 +25,10 @@ class UnknownUnitError(LavaWearError):
     """Neither the file, nor physics, nor the caller gave a unit."""
 
 
+class Guess(str):
+    """A reader's note of what it took from a file's values alone. It is given as a warning too."""
+
+
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 

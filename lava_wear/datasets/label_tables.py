@@ -1,5 +1,6 @@
 """Finding and reading the tables that label the other files of a set."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from lava_wear.datasets.intervals import Interval
 from lava_wear.datasets.labelled import plain_name
 from lava_wear.io.names import words_of
 from lava_wear.io.source import Source, read_bytes
-from lava_wear.io.tables.text import is_comment, is_number, normalised, split_line
+from lava_wear.io.tables.text import is_comment, is_number, normalised, split_line, without_thousands
 from lava_wear.signals.units import factor_of
 
 _USUAL_NAME = re.compile(r"(.*/)?(labels|annotations|intervals|segments)\.(csv|tsv|txt)", re.IGNORECASE)
@@ -162,6 +163,14 @@ def _by_header(
     if len(labelled) < len(named):
         warn(f"{len(named) - len(labelled)} rows of {name} have no label, and were left out.")
     is_timed = "start" in roles and ("end" in roles or "duration" in roles)
+    if is_timed:
+        cells = [(row, role) for _, row in labelled for role in ("start", "end", "duration") if role in row]
+        words = set(words_of(header[roles["start"]]))
+        is_in_ms = any((factor_of("time", word) or 1) < 1 for word in words)
+        are_whole, largest = bool(_SAMPLE_WORDS & words), math.inf if is_in_ms else 0.0
+        texts = without_thousands([row[role] for row, role in cells], are_whole, largest)
+        for (row, role), text in zip(cells, texts, strict=True):
+            row[role] = text
     unit, scale = _unit_of(header[roles["start"]], [row for _, row in labelled]) if is_timed else (None, 1.0)
     if is_timed:
         notes.append(f"the intervals in {name} were read as {unit or 'samples'} from each recording's start")

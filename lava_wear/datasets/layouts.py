@@ -26,9 +26,10 @@ from lava_wear.datasets.names import classes_in, fields_in, known_pattern, match
 from lava_wear.io.hints import Hints
 from lava_wear.io.marks import MARK_TABLE
 from lava_wear.io.names import sensor_in
-from lava_wear.io.read import read_sensors, read_wearings
+from lava_wear.io.read import guesses_in, read_sensors, read_wearings
+from lava_wear.io.sidecars import SIDECAR
 from lava_wear.io.source import Source, files_in, read_bytes, reading_ahead
-from lava_wear.signals.recording import Recording
+from lava_wear.signals.recording import Recording, is_extra
 
 MYO_RATE_HZ, _MYO_CHANNELS = 200.0, 8
 _NO_RECORDING = r"readme|licen[cs]e|ceolini-corrections|metadata|manifest|.*_(ann|dvs)\.npy"
@@ -45,6 +46,8 @@ _SENSOR_WORD = re.compile(
     r"([_ -]?(un)?calibrated)?(?![a-z])"
 )
 _INFERRED = re.compile(r"(acc|gyr) states no unit, and was read as (\S+),")
+_GUESSED = re.compile(r"of its (\d+) columns, .* guessed .* --columns (\S+)")
+_RATE_IN_NAME = re.compile(r"(?i)\d+(\.\d+)? ?hz")
 _FILES_FOR_UNITS, _ENOUGH_VOTES = 24, 6
 Files = Mapping[str, Source]
 
@@ -62,7 +65,11 @@ def load_set(
     """
     hints, notes = hints or Hints(), list[str]()
     with about(path), _files_of(Path(path)) as found:
-        files = {name: file for name, file in found.items() if not MARK_TABLE.fullmatch(name)}
+        files = {
+            name: file
+            for name, file in found.items()
+            if not (MARK_TABLE.fullmatch(name) or SIDECAR.fullmatch(name))
+        }
         set_name, tables = Path(path).resolve().name, read_label_tables(files, notes)
         others = {name: file for name, file in files.items() if name not in tables.names}
         groups = _recordings(others, hints.pattern, notes)
@@ -71,7 +78,7 @@ def load_set(
             warn_of_missing_files(tables.intervals, intervals)
         if (pattern := hints.pattern) is None and (pattern := known_pattern(list(groups))):
             notes.append(f"the files' names were read as {pattern} (set it with --pattern)")
-        hints, items = _with_usual_units(groups, hints), []
+        hints, items = _with_what_is_usual(groups, hints), []
         for name, own in zip(groups, reading_ahead(list(groups.values())), strict=True):
             with about(name), _with_way_to_choose(len(groups)):
                 if name.lower().endswith(".pkl"):
@@ -97,7 +104,8 @@ def _have_other_truth(items: list[LabelledRecording], set_name: str) -> bool:
     """Return whether recordings without labels have marks, or an extra signal that may be a target."""
     if not items or any(item.labels for item in items):
         return False
-    may_be_target = all(item.recording.extra and len(item.recording.signals) > 1 for item in items)
+    mains = [item.recording.main_signals for item in items]
+    may_be_target = all(len(signals) > 1 and any(map(is_extra, signals)) for signals in mains)
     has_classes = all(classes_in(set_name, [item.name for item in items], are_events=False))
     return any(item.recording.marks for item in items) or (may_be_target and not has_classes)
 
@@ -194,7 +202,8 @@ def _warn_of_faults(items: list[LabelledRecording]) -> None:
     faults = [
         f"{item.name}: {fault}" for item in items for fault in item.recording.faults if "clipped" not in fault
     ]
-    for fault in faults[:5]:
+    guesses = dict.fromkeys(guess for item in items for guess in guesses_in(item.recording))
+    for fault in [*list(guesses)[:3], *faults[:5]]:
         warn(fault)
     if any(f"{MYO_RATE_HZ:g} Hz was assumed" in note for item in items for note in item.recording.notes):
         warn(
@@ -222,29 +231,33 @@ def _read(files: Files, hints: Hints) -> list[tuple[dict[str, object], Recording
     return wearings
 
 
-def _with_usual_units(groups: Mapping[str, Files], hints: Hints) -> Hints:
-    """Return `hints` with the units that some files agree on. One short clip may show a wrong unit."""
+def _with_what_is_usual(groups: Mapping[str, Files], hints: Hints) -> Hints:
+    """Return `hints` with the columns and units that some files agree on. One odd file may mislead."""
     votes: dict[str, Counter[str]] = defaultdict(Counter)
     some = [files for name, files in groups.items() if not name.lower().endswith((".pkl", "_emg.npy"))]
     for files in some[:: max(1, len(some) // _FILES_FOR_UNITS)] if len(some) > 2 else ():
         with suppress(LavaWearError):
             _, recording = _read(files, hints)[0]
-            if not (
-                recording.has("acc")
-                or recording.has("gyr")
-                or any("motion sensor" in n for n in recording.notes)
-            ):
+            is_named = sensor_in(next(iter(files)).rpartition("/")[2]) is not None
+            for note in recording.notes:
+                if match := _INFERRED.match(note) or (None if is_named else _GUESSED.search(note)):
+                    votes[match[1]][match[2]] += 1
+            has_motion = (
+                recording.has("acc") or recording.has("gyr") or "motion sensor" in str(recording.notes)
+            )
+            is_settled = all(
+                len(counts) == 1 and counts.total() >= _ENOUGH_VOTES for counts in votes.values()
+            )
+            if is_settled and (not has_motion or {"acc", "gyr"} <= votes.keys()):
                 break
-            for match in filter(None, map(_INFERRED.match, recording.notes)):
-                votes[match[1]][match[2]] += 1
-        is_settled = [len(counts) == 1 and counts.total() >= _ENOUGH_VOTES for counts in votes.values()]
-        if len(is_settled) == 2 and all(is_settled):
-            break
-    usual = {quantity: counts.most_common(1)[0] for quantity, counts in votes.items()}
+    usual = {subject: counts.most_common(1)[0] for subject, counts in votes.items()}
     agreed = {
-        quantity: unit for quantity, (unit, count) in usual.items() if count >= 0.75 * votes[quantity].total()
+        subject: own for subject, (own, count) in usual.items() if count >= 0.75 * votes[subject].total()
     }
-    return replace(hints, usual_units=agreed)
+    columns = {
+        int(width): agreed.pop(width) for width in list(agreed) if width.isdigit() and usual[width][1] > 1
+    }
+    return replace(hints, usual_units=agreed, usual_columns=columns)
 
 
 @contextmanager
@@ -288,7 +301,11 @@ def _recordings(files: Files, pattern: str | None, notes: list[str]) -> dict[str
     for name in chosen:
         folder, slash, file = name.rpartition("/")
         is_sensor = sensor_in(file) and re.search(r"(?i)\.(csv|tsv|txt)(\.gz)?$", file)
-        key = folder + slash + _SENSOR_WORD.sub("*", file, count=1) if is_sensor else name
+        key = (
+            folder + slash + _SENSOR_WORD.sub("*", _RATE_IN_NAME.sub("", file), count=1)
+            if is_sensor
+            else name
+        )
         alike[key][name] = files[name]
     # A folder with files such as Accelerometer.csv and Gyroscope.csv holds just one recording.
     folders = {

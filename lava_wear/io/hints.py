@@ -20,12 +20,15 @@ class Hints:
 
     Attributes:
         units: For each quantity, the factor to our unit.
+        zeros: For each quantity that is in a converter's counts, the count that stands for zero.
         default_rate_hz: The rate to assume if neither the file nor `rate_hz` gives one.
         extra: The extra signals that a model takes. Columns whose names start with one are read as it.
         truth: Those of `extra` that hold a task's truth, beside which the signals are still to be found.
         only_extra: The caller takes only this extra signal, so a table of bare numbers is read as that.
         expects_emg: The caller takes EMG, so columns that nothing explains are read as that.
         usual_units: The units that other files of the same set showed, for a file that states none.
+        usual_columns: By their number, the columns that the set's other tables without names showed.
+        keeps_unknown: Whether columns that are not recognised are kept even beside others that are.
         pattern: For a set, how its files' names give the class, the subject and so on.
     """
 
@@ -39,14 +42,16 @@ class Hints:
     pattern: str | None = None
     truth: tuple[str, ...] = ()
     only_extra: str | None = None
+    zeros: Mapping[str, float] = field(default_factory=dict)
+    usual_columns: Mapping[int, str] = field(default_factory=dict)
+    keeps_unknown: bool = True
 
     def expecting(self, signals: Sequence[str], truth: Sequence[str] = ()) -> "Hints":
         """Return these hints for a model that reads `signals`, and whose task has its truth in `truth`."""
         extra = tuple(filter(is_extra, (*signals, *(name for name in truth if name.isidentifier()))))
         only = signals[0] if len(signals) == 1 and is_extra(signals[0]) else None
-        return replace(
-            self, extra=extra, only_extra=only, truth=tuple(truth), expects_emg=tuple(signals) == ("emg",)
-        )
+        expected = replace(self, extra=extra, only_extra=only, expects_emg=tuple(signals) == ("emg",))
+        return replace(expected, truth=tuple(truth), keeps_unknown=not signals or bool(extra))
 
 
 def make_hints(
@@ -58,23 +63,23 @@ def make_hints(
     """Check the user's rate, columns and units, and bundle them."""
     if rate_hz is not None:
         check_positive(rate_hz=rate_hz)
-    factors = {}
-    for quantity, unit in (
-        _pairs(units, "--units acc=g,gyr=deg/s") if isinstance(units, str) else units or {}
-    ).items():
+    factors, zeros = {}, {}
+    given = _pairs(units, "--units acc=g,gyr=deg/s") if isinstance(units, str) else units or {}
+    for quantity, text in given.items():
         check_choice("quantity in the units", quantity, EXAMPLES)
+        unit, has_zero, zero = str(text).partition("@")
         try:
-            named = factor_of(quantity, str(unit).removeprefix("-"))
-            factors[quantity] = (
-                float(unit) if named is None else -named if str(unit).startswith("-") else named
-            )
+            named = factor_of(quantity, unit.removeprefix("-"))
+            factors[quantity] = float(unit) if named is None else -named if unit.startswith("-") else named
+            zeros[quantity] = float(zero) if has_zero else 0.0
         except ValueError:
             raise LavaWearError(
-                f"unknown unit {unit!r} for {quantity}. Use {EXAMPLES[quantity]}, or the size of one count "
-                "in the first of those."
+                f"unknown unit {text!r} for {quantity}. Use {EXAMPLES[quantity]}, or the size of one count "
+                "in the first of those. SIZE@ZERO also gives the count that stands for zero."
             ) from None
         check_positive(or_zero=False, **{f"the unit of {quantity}": abs(factors[quantity])})
-    return Hints(rate_hz, columns, factors, pattern=pattern)
+        check_positive(or_zero=True, **{f"the zero of {quantity}": abs(zeros[quantity])})
+    return Hints(rate_hz, columns, factors, pattern=pattern, zeros=zeros)
 
 
 def _pairs(text: str, example: str) -> dict[str, str]:
@@ -85,7 +90,10 @@ def _pairs(text: str, example: str) -> dict[str, str]:
 
 
 def chosen_meanings(columns: Columns, names: Sequence[str] | None, width: int) -> list[Meaning]:
-    """Return each column's meaning as the user gave it: a name for every column, or each role's columns."""
+    """Return each column's meaning as the user gave it: a name for every column, or each role's columns.
+
+    A column that is skipped with _ has the kind "other", and one that no role mentions has no kind.
+    """
     if isinstance(columns, str):
         columns = _pairs(columns, "--columns time=1,acc=2,3,4") if "=" in columns else columns.split(",")
     if not isinstance(columns, Mapping):
@@ -94,7 +102,7 @@ def chosen_meanings(columns: Columns, names: Sequence[str] | None, width: int) -
                 f"it has {width} columns, but {len(columns)} names were given. Use _ to skip one."
             )
         return [Meaning("other") if name.strip() in ("", "_", "-") else meaning_of(name) for name in columns]
-    meanings = [Meaning("other")] * width
+    meanings = [Meaning(None)] * width
     for role, chosen in columns.items():
         if role not in _ROLES:
             _check_extra_role(role)
@@ -136,7 +144,9 @@ def _indices(item: str, names: Sequence[str] | None, width: int) -> list[int]:
         if len(found) == 1:
             return found
     # It may name an array with all of its columns, by a path such as /imu/acc or by MATLAB's imu.acc.
-    array = re.compile(rf"{re.escape(item.replace('.', '/').lstrip('/'))}( \d+)?( \[.*\])?", re.IGNORECASE)
+    array = re.compile(
+        rf"{re.escape(item.replace('.', '/').lstrip('/'))}( \d+)?( \| .*| \[.*\])?", re.IGNORECASE
+    )
     members = [i for i, name in enumerate(names or ()) if array.fullmatch(name.replace(".", "/"))]
     if members and len({(names or ())[i] for i in members}) == len(members) and not item.isdigit():
         return members

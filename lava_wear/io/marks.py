@@ -8,7 +8,7 @@ from itertools import product
 from lava_wear._support.errors import LavaWearError, about
 from lava_wear.io.names import words_of
 from lava_wear.io.source import Source, read_bytes
-from lava_wear.io.tables.text import is_number, normalised, split_line
+from lava_wear.io.tables.text import is_number, normalised, split_line, without_thousands
 from lava_wear.signals.recording import Recording, as_marks
 
 MARK_TABLE = re.compile(r".*[_.]marks\.(csv|tsv|txt)", re.IGNORECASE)
@@ -25,7 +25,7 @@ def with_marks_beside(recording: Recording, source: Source) -> Recording:
         table = source.parent / f"{stem}{joint}marks.{suffix}"  # type: ignore[operator]
         if table.is_file():
             with about(table.name):
-                marks, unit = read_marks(read_bytes(table), recording.rate_hz or 1.0)
+                marks, unit = read_marks(read_bytes(table), recording.rate_hz or 1.0, recording.duration_s)
             note = f"marks were read from a table beside it, in {unit} from its first sample"
             return replace(
                 recording, marks={**recording.marks, **as_marks(marks)}, notes=(*recording.notes, note)
@@ -33,7 +33,7 @@ def with_marks_beside(recording: Recording, source: Source) -> Recording:
     return recording
 
 
-def read_marks(data: bytes, rate_hz: float) -> tuple[dict[str, list[float]], str]:
+def read_marks(data: bytes, rate_hz: float, duration_s: float) -> tuple[dict[str, list[float]], str]:
     """Return the times in seconds by their kind, and the unit that the table gives them in.
 
     It has a column of times, and perhaps one of kinds. A header may say that the times are samples or ms.
@@ -60,10 +60,15 @@ def read_marks(data: bytes, rate_hz: float) -> tuple[dict[str, list[float]], str
     )
     usual = first[time] if header and not words & _TIME_WORDS else _USUAL_KIND
     marks: dict[str, list[float]] = defaultdict(list)
-    for number, cells in rows[bool(header) :]:
-        cells = [cell.strip() for cell in cells] + [""] * len(first)
-        if not is_number(cells[time]) or not abs(value := float(cells[time].replace(",", "."))) < 1e15:
-            raise LavaWearError(f"line {number} has {cells[time][:20]!r} where a time should be. Correct it.")
+    body = [(number, cells + [""] * len(first)) for number, cells in rows[bool(header) :]]
+    times = without_thousands([cells[time] for _, cells in body], unit == "samples", duration_s * size)
+    for (number, cells), text in zip(body, times, strict=True):
+        if not is_number(text) or not abs(value := float(text.replace(",", "."))) < 1e15:
+            raise LavaWearError(f"line {number} has {text[:20]!r} where a time should be. Correct it.")
+        if any(cells[len(first) :]) and re.fullmatch(r"\d{3}(\.\d+)?", cells[time + 1]):
+            raise LavaWearError(
+                f"line {number} has more cells than the first. Write its time without commas."
+            )
         marks[usual if kind is None else cells[kind] or usual].append(value / size)
     return dict(marks) or {usual: []}, unit
 

@@ -1,6 +1,7 @@
 """What a column's name says: the quantity, the axis and the unit."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,7 +16,7 @@ _BIOSIGNALS = {
     "eeg": "eeg",
     "eog": "eog",
     "eda|gsr": "eda",
-    "ppg|bvp": "ppg",
+    "ppg|bvp|pleth": "ppg",
     "resp(iration)?": "respiration",
     "^xyz ch": "axis",
 }
@@ -28,7 +29,11 @@ _UNRELATED = re.compile(
     r"\b(force|torque|moment|load|humidity|light|lux|audio|mic(rophone)?|steps?|latitude|longitude|altitude"
     r"|speed|heart ?rate|hr|repetition|trial)\b"
 )
-_UNRELATED_UNIT = re.compile(r"N([.·* ]?m?m)?|[cm]m|kg|°[CF]?|deg|bpm|[hk]?Pa|lux")
+_UNRELATED_UNIT = re.compile(
+    r"(N|nt|[Nn]ewtons?)([-.·* ]?m?m)?|[cm]?m(/s)?|(milli|centi)?met(er|re)s?|kg|°[CFK]?"
+    r"|deg(rees?|C)?|rad|bpm|BPM|[hk]?Pa|m?bar|mmHg|cmH2O|lux|%|[uµμ]S|k?(Ohms?|Ω)|[mu]?A|W|Hz|dB|km/h|[lL]/(s|min)"
+)
+_LEAD = re.compile(r"(lead )?(i|v|v [1-6]|(?P<distinct>iii?|a ?v[rlf]|mli{1,3}|(mcl|cm|ml) \d))|lead \w+")
 _TIME_WORD = re.compile(r"\b(time|\w*stamps?)\b")
 
 # The first pattern that matches a name's words decides.
@@ -67,6 +72,7 @@ class Meaning:
         factor: What turns the stated unit into ours.
         raw: Whether the values are uncalibrated.
         foreign_unit: A unit that is stated, but not understood.
+        is_guess: Whether only its values say so.
     """
 
     kind: str | None
@@ -75,6 +81,7 @@ class Meaning:
     factor: float | None = None
     raw: bool = False
     foreign_unit: str | None = None
+    is_guess: bool = False
 
 
 def words_of(name: str) -> list[str]:
@@ -109,9 +116,9 @@ def meaning_of(name: str, file_name: str = "") -> Meaning:
         for unit in pair
         if unit
     ]
-    bare = re.sub(r"\[[^\]]*\]|(?<!/)\(.*\)", " ", name)
+    bare = without_unit(name)
     # A unit may also fill a header row of its own, or end the name.
-    parts = re.split(r"([\s_|]+)", bare.strip())
+    parts = re.split(r"([\s_|]+)", bare)
     endings = ["".join(parts[start:]) for start in range(2, len(parts), 2)]
     words = words_of(bare)
     axes = [index for index, word in enumerate(words) if word in ("x", "y", "z")]
@@ -123,11 +130,10 @@ def meaning_of(name: str, file_name: str = "") -> Meaning:
     is_unnamed = kind is None or (kind == "counter" and " | " in name)  # The unit N reads like a count.
     if is_unnamed and any(map(_UNRELATED_UNIT.fullmatch, stated)):
         kind = "other"
-    if kind in (None, "time", "counter") and axes and (initial := _INITIALS.get(words[0])) and axes[-1] > 0:
-        is_in_g = initial == "gyr" and any(factor_of("acc", unit) for unit in bracketed)
-        kind = "acc" if is_in_g else initial
-    if kind is None and axes and axes[-1] > 0 and " | " in name:  # The name may stand below a group's.
-        kind = _INITIALS.get(words[axes[-1] - 1])
+    if kind in (None, "time", "counter") and axes and axes[-1] > 0 and not any(map(is_voltage, stated)):
+        below_a_group = _INITIALS.get(words[axes[-1] - 1]) if kind is None and " | " in name else None
+        kind = _INITIALS.get(words[0]) or below_a_group or kind
+        kind = "acc" if kind == "gyr" and any(factor_of("acc", unit) for unit in bracketed) else kind
     if kind is None and len(words) == 2 and words[0] == "q" and words[1].isdigit():
         kind = "orientation"
     units = [*bracketed, *endings]
@@ -147,6 +153,12 @@ def meaning_of(name: str, file_name: str = "") -> Meaning:
     if quantity in ("acc", "gyr", "mag", "time", "emg"):
         candidates = [*units, *(words if quantity == "time" else ())]
         factor = next((f for unit in candidates if (f := factor_of(quantity, unit)) is not None), None)
+    if (
+        quantity in ("acc", "gyr", "mag", "emg")
+        and not factor
+        and any(map(_UNRELATED_UNIT.fullmatch, bracketed))
+    ):
+        kind = "other"  # As in "EMG force (N)" or "gyro angle x (deg)".
     if kind == "acc" and factor is None and re.match(r"g ?f", " ".join(words)):
         factor = factor_of("acc", "g")
     numbered = [index for index, word in enumerate(words) if word.isdigit()]
@@ -157,8 +169,30 @@ def meaning_of(name: str, file_name: str = "") -> Meaning:
         group=" ".join(word for index, word in enumerate(words) if index != marked),
         factor=factor,
         raw=bool(_RAW.search(" ".join([*words_of(name), *words_of(file_name)[1:]]))),
-        foreign_unit=bracketed[-1] if bracketed and factor is None else None,
+        foreign_unit=next(iter(bracketed[-1:] or filter(is_voltage, stated)), None) if not factor else None,
     )
+
+
+def is_voltage(unit: str | None) -> bool:
+    """Return whether a stated unit is volts, or a part of one."""
+    return unit is not None and factor_of("emg", unit) is not None
+
+
+def without_unit(name: str) -> str:
+    """Return a column's name without what it has in brackets."""
+    return re.sub(r"\[[^\]]*\]|(?<!/)\(.*\)", " ", name).strip()
+
+
+def ecg_leads(names: Sequence[str]) -> list[int]:
+    """Return the columns that are called after an ECG's leads. V1, V2 and V3 may just number channels."""
+    words = [" ".join(words_of(without_unit(name))) for name in names]
+    leads = {index: match for index, own in enumerate(words) if (match := _LEAD.fullmatch(own))}
+    chest = [
+        words[index] for index in leads if words[index][-1].isdigit() and "mv" in names[index].casefold()
+    ]
+    is_numbering = chest == [f"v {number + 1}" for number in range(len(chest))]
+    is_distinct = any(match["distinct"] or match[0].startswith("lead") for match in leads.values())
+    return list(leads) if is_distinct or not is_numbering else []
 
 
 def _is_sensors_time(words: list[str], units: list[str], has_axis: bool) -> bool:
@@ -205,7 +239,7 @@ def are_scalp_sites(names: list[str]) -> bool:
 
 def sensor_in(file_name: str) -> str | None:
     """Return the one sensor that a file's name mentions, if it mentions just one."""
-    text = " ".join(words_of(file_name.partition(".")[0]))
+    text = " ".join(words_of(re.sub(r"(\.[A-Za-z]\w*){1,2}$", "", file_name)))
     found = [
         kind
         for kind in ("emg", "linear", "gravity", "gyr", "acc", "mag")

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lava_wear._support.errors import LavaWearError, MissingRateError, about, warn
+from lava_wear._support.errors import Guess, LavaWearError, MissingRateError, about, warn
 from lava_wear._support.files import check_readable
 from lava_wear.io.formats import (
     aedat,
@@ -33,13 +33,13 @@ from lava_wear.io.formats.named_arrays import from_arrays
 from lava_wear.io.formats.npy import is_npy, parse_npy
 from lava_wear.io.hints import Columns, Hints, Units, make_hints
 from lava_wear.io.marks import MARK_TABLE, with_marks_beside
-from lava_wear.io.names import VECTORS, biosignal_in, meaning_of, sensor_in
+from lava_wear.io.names import VECTORS, meaning_of, sensor_in
+from lava_wear.io.sidecars import SIDECAR, with_sidecars
 from lava_wear.io.source import Source, files_in, read_bytes
 from lava_wear.io.tables import devices, interleaved
 from lava_wear.io.tables.events import ceolini_events, events_in
 from lava_wear.io.tables.merge import SeveralDevicesError, merge, one_of_each
-from lava_wear.io.tables.physics import holds_gravity
-from lava_wear.io.tables.streams import Remarks, Stream, streams_of
+from lava_wear.io.tables.streams import Remarks, Stream, recognised, streams_of
 from lava_wear.io.tables.table import Table, from_array, from_frame, from_text
 from lava_wear.signals.joining import joined
 from lava_wear.signals.recording import Recording, as_marks
@@ -78,9 +78,16 @@ def read_with(source: Any, hints: Hints) -> Recording:
         recording, prefix = read_table(table, hints), ""
     else:
         raise LavaWearError(f"expected a path, a NumPy array or a pandas frame, not {type(source).__name__}.")
+    for guess in guesses_in(recording):
+        warn(prefix + guess)
     for fault in recording.faults:
         warn(prefix + fault)
     return recording
+
+
+def guesses_in(recording: Recording) -> list[str]:
+    """Return those of a recording's notes that call for a warning."""
+    return [note for note in recording.notes if isinstance(note, Guess)]
 
 
 def read_together(paths: list[Path], hints: Hints) -> Recording:
@@ -131,7 +138,8 @@ def _parsed(data: bytes, source: Source, hints: Hints) -> Recording | Table:
         (nmnist.is_nmnist(data, source.name), nmnist.read_nmnist),
         (json_samples.is_json(data), json_samples.read_json),
     )
-    return next((reader for fits, reader in readers if fits), from_text)(data)
+    found = next((reader for fits, reader in readers if fits), from_text)(data)
+    return found if isinstance(found, Recording) else with_sidecars(found, source)
 
 
 def _from_zip(data: bytes, hints: Hints) -> Recording | Table:
@@ -167,7 +175,7 @@ def tables_in(folder: Path) -> list[Path]:
 def _table_names(folder: Source) -> list[str]:
     found = []
     for name in files_in(folder):
-        if _TABLE_NAME.fullmatch(name) and not MARK_TABLE.fullmatch(name):
+        if _TABLE_NAME.fullmatch(name) and not MARK_TABLE.fullmatch(name) and not SIDECAR.fullmatch(name):
             found.append(name)
         if len(found) > MAX_FILES:
             raise SeveralDevicesError(f"it holds more than {MAX_FILES} tables. Name one recording in it.")
@@ -224,7 +232,7 @@ def read_sensors(files: Mapping[str, Source], hints: Hints) -> Recording:
 
 
 def _text_table(source: Source) -> Table:
-    return from_text(read_bytes(source))
+    return with_sidecars(from_text(read_bytes(source)), source)
 
 
 def _from_sensors(
@@ -246,7 +254,7 @@ def _from_sensors(
             if isinstance(error, MissingRateError) or (promising and "it has no columns" not in str(error)):
                 raise
             found = []
-        if not found:
+        if not recognised(found):
             skipped.append(name)
             continue
         streams += [replace(stream, origin=name) for stream in found]
@@ -263,10 +271,7 @@ def _from_sensors(
 
 
 def _read_npy(array: np.ndarray, source: Source, hints: Hints) -> Recording:
-    """Read an array as EMG, unless its name or gravity shows an IMU.
-
-    A file called NAME_emg.npy takes its labels from NAME_ann.npy.
-    """
+    """Read an array as events or as a table. NAME_emg.npy is all EMG, and has its labels in NAME_ann.npy."""
     if array.ndim == 2 and len(array) == 4 < array.shape[1]:
         if source.name.endswith("_dvs.npy"):
             return Recording(events=ceolini_events(array), notes=("time starts at its first backward jump",))
@@ -274,20 +279,10 @@ def _read_npy(array: np.ndarray, source: Source, hints: Hints) -> Recording:
             return events
     if array.ndim == 2 and array.shape[1] > max(1024, len(array)):
         raise LavaWearError(f"its shape is {array.shape}. If each row is a channel, save the transpose.")
-    table = from_array(array)
-    if events := events_in(table, hints):
-        return events
-    is_motion = sensor_in(source.name) not in (None, "emg") or (
-        array.ndim == 2
-        and len(table.columns) <= 13
-        and any(holds_gravity(array[:, k : k + 3], None) for k in range(len(table.columns) - 2))
-    )
-    is_named = source.name.endswith("_emg.npy")
-    is_other = is_motion or (biosignal_in(source.name) and not hints.expects_emg)
-    if hints.columns is None and table.names is None and (is_named or not is_other):
+    table, is_named = from_array(array), source.name.endswith("_emg.npy")
+    is_emg = is_named or (hints.expects_emg and not sensor_in(source.name) and not events_in(table, hints))
+    if is_emg and hints.columns is None and table.names is None:
         hints = replace(hints, columns={"emg": f"1-{len(table.columns)}"})
-        if not (is_named or hints.expects_emg):
-            table.notes.append("its columns have no names, and were taken to be EMG (set it with --columns)")
     recording = read_table(table, hints, source.name)
     folder: Source = source.parent  # type: ignore[assignment]
     beside = folder / f"{source.name.removesuffix('_emg.npy')}_ann.npy"

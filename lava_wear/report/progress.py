@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
+from lava_wear._support.errors import Guess
 from lava_wear.report.text import printable
 
 _QUIET_S, _REFRESH_S = 2.0, 1.0
@@ -75,8 +76,8 @@ def say(message: str) -> None:
 
 
 def say_notes(notes: Iterable[str]) -> None:
-    """Print the first ten distinct notes."""
-    distinct = list(dict.fromkeys(notes))
+    """Print the first ten distinct notes, apart from the guesses, which were warned of."""
+    distinct = list(dict.fromkeys(note for note in notes if not isinstance(note, Guess)))
     for note in distinct[:10]:
         say(f"note: {note}")
     if len(distinct) > 10:

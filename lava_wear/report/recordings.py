@@ -15,6 +15,7 @@ _UNITS = {
     "orientation": "w, x, y, z",
 }
 _MOST_POINTS, _MOST_CHANNELS = 20_000, 16
+_MOST_ROWS, _MOST_PANELS = 40, 10
 
 
 def describe(recording: Recording) -> dict[str, Any]:
@@ -27,6 +28,7 @@ def describe(recording: Recording) -> dict[str, Any]:
         "samples": max(map(len, signals.values()), default=0),
         "channels": {name: values.shape[1] for name, values in signals.items()},
         "units": {name: _UNITS.get(name, "as recorded") for name in signals},
+        "unrecognised": recording.unrecognised,
         "events": None if recording.events is None else len(recording.events),
         "labels": None if recording.labels is None else np.unique(recording.labels).tolist(),
         "notes": recording.notes,
@@ -39,10 +41,13 @@ def recording_blocks(recording: Recording) -> list[Block]:
     rows: list[tuple[str, object]] = [("duration", f"{recording.duration_s:.2f} s")]
     if recording.signals:
         rows.append(("rate", f"{recording.rate_hz:.6g} Hz, {facts['samples']:,} samples"))
-    for name, values in recording.signals.items():
+    for name, values in list(recording.signals.items())[:_MOST_ROWS]:
         span = f"from {np.fmin.reduce(values, None):.4g} to {np.fmax.reduce(values, None):.4g}"
         channels = "1 channel" if values.shape[1] == 1 else f"{values.shape[1]} channels"
-        rows.append((name, f"{channels} ({_UNITS.get(name, 'as recorded')}), {span}"))
+        unit = _UNITS.get(name, "not recognised" if name in recording.unrecognised else "as recorded")
+        rows.append((name, f"{channels} ({unit}), {span}"))
+    if len(recording.signals) > _MOST_ROWS:
+        rows.append(("...", f"and {len(recording.signals) - _MOST_ROWS:,} more signals"))
     if recording.events is not None:
         events = recording.events
         size = f"x up to {events['x'].max(initial=0)}, y up to {events['y'].max(initial=0)}"
@@ -52,7 +57,7 @@ def recording_blocks(recording: Recording) -> list[Block]:
     plot = Plot(
         "The recording, as it was understood.",
         lambda figure: _draw(figure, recording),
-        1 + 1.7 * max(2, len(recording.signals)),
+        1 + 1.7 * max(2, min(len(recording.main_signals), _MOST_PANELS)),
     )
     return [Table(rows + [("note", note) for note in recording.notes]), plot]
 
@@ -66,8 +71,9 @@ def _draw(figure: Figure, recording: Recording) -> None:
         rate.hist(events["t"], bins=100)
         rate.set(xlabel="time (s)", ylabel="events")
         return
-    axes = figure.subplots(len(recording.signals), sharex=True, squeeze=False)[:, 0]
-    for axis, (name, values) in zip(axes, recording.signals.items(), strict=True):
+    signals = list(recording.main_signals.items())[:_MOST_PANELS]
+    axes = figure.subplots(len(signals), sharex=True, squeeze=False)[:, 0]
+    for axis, (name, values) in zip(axes, signals, strict=True):
         step = max(1, len(values) // _MOST_POINTS)
         shown = values[::step, :_MOST_CHANNELS]
         time_s = np.arange(len(shown)) * step / (recording.rate_hz or 1)

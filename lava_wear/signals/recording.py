@@ -27,8 +27,10 @@ class Recording:
         mag: (N, 3) magnetic field, in any unit.
         orientation: (N, 4) quaternions w, x, y, z.
         extra: Any further signals by name, each (N, C) in its own unit, such as {"ecg": samples}.
+        unrecognised: The names in `extra` that a reader kept without knowing what they hold. A recipe reads
+            them only if its `signals` name them, or if there is no other signal.
         events: A structured array with fields t (s), x, y and p, which is kept sorted by time.
-        labels: (N,) text, one label per sample.
+        labels: (N,) text, one label per sample. A missing one, such as None or NaN, is "".
         marks: Events in time, by their kind: seconds from the first sample, such as {"beat": times_s}.
         notes: What the reader inferred or left out.
         faults: What is wrong with the recording: gaps, bad time stamps, clipping, dead channels.
@@ -41,6 +43,7 @@ class Recording:
     mag: np.ndarray | None = None
     orientation: np.ndarray | None = None
     extra: Mapping[str, np.ndarray] = field(default_factory=dict)
+    unrecognised: tuple[str, ...] = ()
     events: np.ndarray | None = None
     labels: np.ndarray | None = None
     marks: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -53,6 +56,7 @@ class Recording:
         for name in self.extra:
             check_signal_name(name)
         object.__setattr__(self, "extra", {name: _as_samples(name, v) for name, v in self.extra.items()})
+        object.__setattr__(self, "unrecognised", tuple(own for own in self.unrecognised if own in self.extra))
         for name in _WIDTHS:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _as_samples(name, getattr(self, name)))
@@ -82,6 +86,12 @@ class Recording:
         usual = {name: getattr(self, name) for name in _WIDTHS if getattr(self, name) is not None}
         return usual | dict(self.extra)
 
+    @property
+    def main_signals(self) -> dict[str, np.ndarray]:
+        """The signals apart from the `unrecognised` ones, or else, if there are no others, all of those."""
+        unknown = set(self.unrecognised)
+        return {name: own for name, own in self.signals.items() if name not in unknown} or self.signals
+
     def has(self, name: str) -> bool:
         """Return whether the signal `name`, or "events", was recorded."""
         return self.events is not None if name == "events" else name in self.signals
@@ -96,17 +106,20 @@ class Recording:
     def cut(self, samples: slice) -> "Recording":
         """Return a slice of the sampled signals, their labels and their marks.
 
-        Events and notes are left out.
+        Events and notes are left out. A step divides the rate, and filters nothing.
         """
+        if (step := getattr(samples, "step", None) or 1) < 0:
+            raise LavaWearError("a recording cannot be cut backward. Give the slice a positive step.")
         signals = {name: values[samples] for name, values in self.signals.items()}
         labels, rate_hz, marks = None if self.labels is None else self.labels[samples], self.rate_hz or 1, {}
         if self.marks and isinstance(samples, slice):
-            start, stop, step = samples.indices(round(self.duration_s * rate_hz))
+            start, stop, _ = samples.indices(round(self.duration_s * rate_hz))
             for kind, times_s in self.marks.items():
-                marks[kind] = (
-                    times_s[(start / rate_hz <= times_s) & (times_s < stop / rate_hz)] - start / rate_hz
-                ) / step
-        return from_signals(self.rate_hz, signals, labels=labels, marks=marks)
+                is_inside = (start / rate_hz <= times_s) & (times_s < stop / rate_hz)
+                marks[kind] = times_s[is_inside] - start / rate_hz
+        return from_signals(
+            rate_hz / step, signals, labels=labels, marks=marks, unrecognised=self.unrecognised
+        )
 
     def with_extra(self, name: str, values: Any, times_s: Any) -> "Recording":
         """Return a copy with an extra signal that has a clock of its own, such as a slower target.
@@ -131,7 +144,8 @@ class Recording:
         return replace(self, extra={**self.extra, name: placed})
 
     def __repr__(self) -> str:
-        shapes = "".join(f", {name}{values.shape}" for name, values in self.signals.items())
+        shapes = "".join(f", {name}{values.shape}" for name, values in list(self.signals.items())[:12])
+        shapes += ", ..." * (len(self.signals) > 12)
         shapes += "".join(f", {len(times_s):,} marks of {kind}" for kind, times_s in self.marks.items())
         return f"<Recording of {self.duration_s:.2f} s, rate_hz={self.rate_hz}{shapes}>"
 
@@ -182,11 +196,12 @@ def at_one_rate(chunks: Iterable[Recording]) -> Iterator[Recording]:
         yield chunk
 
 
-def _as_samples(name: str, values: object) -> np.ndarray:
+def _as_samples(name: str, values: Any) -> np.ndarray:
     try:
         if np.iscomplexobj(np.asarray(values)):
             raise ValueError
-        samples = np.asarray(values, dtype=np.float64)
+        is_masked = isinstance(values, np.ma.MaskedArray)
+        samples = np.ma.filled(values.astype(float), np.nan) if is_masked else np.asarray(values, np.float64)
     except (TypeError, ValueError):
         raise LavaWearError(f"{name} must be an array of real numbers.") from None
     width = _WIDTHS.get(name)
@@ -215,15 +230,39 @@ def as_marks(marks: object) -> dict[str, np.ndarray]:
     return checked
 
 
-def as_labels(values: object) -> np.ndarray:
-    """Return labels (N,) of any type as text."""
-    labels = np.asarray(values)
+def as_labels(values: Any) -> np.ndarray:
+    """Return labels (N,) of any type as text. A missing one is empty, and 1 and 1.0 are the same."""
+    labels = np.asarray(values, object if isinstance(values, list | tuple) else None)
     if labels.ndim == 2 and labels.shape[1] == 1:
         labels = labels[:, 0]
     if labels.ndim != 1:
         raise LavaWearError(f"labels must have shape (samples,), not {labels.shape}.")
     if labels.dtype.kind == "S":
-        return np.char.decode(labels, "utf-8", "replace")
-    if labels.dtype.kind == "f":
-        return np.array([f"{value:.15g}" for value in labels], dtype=str)
-    return labels.astype(str)
+        labels = np.char.decode(labels, "utf-8", "replace")
+    elif labels.dtype.kind == "O":
+        labels = np.array([_label_text(label) for label in labels], str)
+    elif labels.dtype.kind == "f":
+        distinct, which = np.unique(labels, return_inverse=True)
+        labels = np.array([_label_text(label) for label in distinct], str)[which]
+    is_masked = isinstance(values, np.ma.MaskedArray)
+    return np.where(np.ma.getmaskarray(values).ravel(), "", labels) if is_masked else labels.astype(str)
+
+
+def _label_text(label: object) -> str:
+    if isinstance(label, str):
+        return label
+    if isinstance(label, float | np.floating):
+        return "" if np.isnan(label) else f"{label + 0.0:.15g}"  # Adding zero turns -0 into 0.
+    if isinstance(label, list | tuple | np.ndarray):
+        raise LavaWearError("labels must have shape (samples,), with one value for each sample.")
+    is_missing = label is None or type(label).__name__ in ("NAType", "NaTType", "MaskedConstant")
+    return "" if is_missing else label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+
+
+def in_class_order(labels: Iterable[str]) -> list[str]:
+    """Return the distinct labels, sorted. Whole numbers come first, in the order of their values."""
+
+    def place(label: str) -> tuple[float, str]:
+        return int(label) if re.fullmatch(r"-?[0-9]{1,18}", label) else np.inf, label
+
+    return sorted(set(labels), key=place)

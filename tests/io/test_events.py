@@ -76,7 +76,8 @@ def test_shuffled_events_are_sorted():
 
 def test_two_channels_with_a_time_and_a_label_are_no_events():
     table = np.stack([np.arange(500) / 200, X, Y, np.arange(500) // 250], 1)
-    assert lw.read(table).emg.shape == (500, 2)
+    with pytest.warns(lw.LavaWearWarning, match="guessed"):
+        assert lw.read(table).emg.shape == (500, 2)
 
 
 def test_a_negative_coordinate_is_named(tmp_path):

@@ -91,7 +91,8 @@ def test_an_angle_beside_emg_is_no_channel(name):
     frame = FRAME.rename(columns={"emg1": "RF [mV]", "emg2": "VM [mV]"}).assign(
         **{name: np.linspace(0, 90, 1000)}
     )
-    recording = lw.read(frame)
+    with pytest.warns(lw.LavaWearWarning, match="guessed"):
+        recording = lw.read(frame)
     assert recording.emg.shape == (1000, 2) and recording.extra["angle"][-1] == 90
 
 

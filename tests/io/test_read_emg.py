@@ -23,7 +23,8 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, seed, style, enco
     rows += [[f"{value:.2f}".replace(".", style[1]) for value in row] for row in emg]
     data = ending.join(style[0].join(row) for row in [*rows, []]).encode(encoding)
     (tmp_path / "a.csv").write_bytes(gzip.compress(data) if packed else data)
-    np.testing.assert_array_equal(lw.read(tmp_path / "a.csv", 200).emg, emg)
+    with pytest.warns(lw.LavaWearWarning, match="guessed"):
+        np.testing.assert_array_equal(lw.read(tmp_path / "a.csv", 200).emg, emg)
 
 
 def test_time_and_label_columns_are_no_channels(tmp_path):
@@ -35,7 +36,8 @@ def test_time_and_label_columns_are_no_channels(tmp_path):
 
 def test_the_myo_readings_match_numpys_reading(data):
     for path in sorted((data / "myo-readings").rglob("*.txt"))[:3]:
-        table, recording = np.loadtxt(path, delimiter=","), lw.read(path, 200)
+        with pytest.warns(lw.LavaWearWarning, match="--columns emg=1-8,label=9"):
+            table, recording = np.loadtxt(path, delimiter=","), lw.read(path, 200)
         np.testing.assert_array_equal(recording.emg, table[:, :8])
         np.testing.assert_array_equal(recording.labels.astype(int), table[:, 8])
 

@@ -96,7 +96,10 @@ def test_a_rising_temperature_is_no_clock(read, header):
 def test_a_row_without_a_time_is_reported_and_an_error_cell_is_no_comment(read):
     dated = text("time,ax,ay,az", [f"10:00:{time_s:06.3f}" for time_s in TIME_S], IN_G)
     found = read(dated + "Total,1,2,3\n")
-    assert (found.rate_hz, found.faults) == (100, ("1 rows have no time stamp, and were left out.",))
+    assert (found.rate_hz, found.faults) == (
+        100,
+        ("1 rows have no time stamp, or repeat the one before, and were left out.",),
+    )
     with pytest.raises(lw.LavaWearError, match="line 2, column 1"):
         read(text("emg1,emg2,emg3\n#DIV/0!,5,7", EMG), rate_hz=100)
 
@@ -210,12 +213,11 @@ COUNTS = np.random.default_rng(0).normal([0, 0, 16384], 60, (600, 3)).round()
 @pytest.mark.parametrize(
     ("content", "reading", "signal", "values"),
     [
-        (text("Load (N),Torque (Nm)", EMG[:, :2]), "another signal", "signal", EMG[:, :2]),
-        (text("Epoch Period (hh:mm:ss) 00:01:00\nsum1,sum2,sum3", EMG), "another signal", "signal", EMG),
+        (text("Epoch Period (hh:mm:ss) 00:01:00", EMG), "another signal", "signal", EMG),
         (text("", COUNTS, EMG.round()), "an accelerometer alone", "acc", COUNTS),
         (text("", 300 + EMG[:, 0], IN_G, 0.01 * EMG[:, 1:]), "an accelerometer alone", "acc", IN_G),
     ],
-    ids=["forces", "epochs", "counts", "light first"],
+    ids=["epochs", "counts", "light first"],
 )
 def test_what_is_unclear_is_refused_with_columns_that_read_it(read, content, reading, signal, values):
     with pytest.raises(lw.LavaWearError) as refusal:

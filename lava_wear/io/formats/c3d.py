@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,15 +34,30 @@ def read_c3d(data: bytes) -> Table:
         reader = c3d.Reader(io.BytesIO(data))
         if not reader.analog_used:
             raise LavaWearError("it holds only the positions of markers, and no analog channel.")
+        count = reader.analog_used
+        offsets = _listed(reader, "OFFSET", "uint16" if reader.analog_format_unsigned else "int16", 0)
+        scales, general = _listed(reader, "SCALE", "float", 1.0), reader.get("ANALOG:GEN_SCALE")
+        # The library knows only the first 255 of each.
+        transform = (1.0 if general is None else general.float_value, scales[:count], offsets[:count])
+        reader.get_analog_transform_parameters = lambda: (transform[0], *map(np.array, transform[1:]))
         values = np.hstack([analog for _, _, analog in reader.read_frames()])
-        stated = reader.get("ANALOG:UNITS")
-        units = [*([] if stated is None else np.ravel(stated.string_array)), *[""] * len(values)]
+        names, units = (_listed(reader, name, "string", "") for name in ("LABELS", "UNITS"))
         channels = [
-            Channel(str(name).strip(), samples, float(reader.analog_rate), str(unit).strip())
-            for name, samples, unit in zip(reader.analog_labels, values, units, strict=False)
+            Channel(name.strip() or f"channel {k + 1}", samples, float(reader.analog_rate), unit.strip())
+            for k, (samples, name, unit) in enumerate(zip(values, names, units, strict=False))
         ]
-        marks = list(_events(reader))
-    return table_of(channels, marks=marks)
+        notes = [f"the positions of its {reader.point_used} markers were left out"] * bool(reader.point_used)
+        table = table_of(channels, notes, list(_events(reader)))
+        return replace(table, has_own_clock=True, promised_rows=reader.analog_sample_count)
+
+
+def _listed(reader: Any, name: str, kind: str, default: Any) -> list[Any]:
+    """Return a parameter for each analog channel. After each 255, it goes on as NAME2, NAME3 and so on."""
+    values: list[Any] = []
+    for part in range(1, reader.analog_used // 255 + 2):
+        stated = reader.get(f"ANALOG:{name}{part if part > 1 else ''}")
+        values += np.ravel(getattr(stated, f"{kind}_array")).tolist() if stated and stated.bytes else []
+    return values + [default] * reader.analog_used
 
 
 def _events(reader: Any) -> Iterator[tuple[str, float]]:

@@ -51,7 +51,7 @@ def table_of(
     names = tuple(
         f"{channel.name} [{channel.unit}]" if channel.unit.strip() else channel.name for channel in channels
     )
-    table = Table(columns, names, rate_hz=lead.rate_hz, keeps_unknown=True, notes=list(dict.fromkeys(notes)))
+    table = Table(columns, names, rate_hz=lead.rate_hz, is_container=True, notes=list(dict.fromkeys(notes)))
     for kind, time_s in marks:
         table.marks.setdefault(kind, []).append(time_s)
     return table

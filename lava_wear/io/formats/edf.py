@@ -1,6 +1,7 @@
 """EDF and BDF, the European Data Format and its 24-bit form."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,15 +33,21 @@ def read_edf(data: bytes) -> Table:
         ]
         spans = [note for note in file.annotations if note.duration]
         marks = [(note.text, note.onset) for note in file.annotations if not note.duration]
+    overlaps = 0
     if spans and channels:
         lead = max(channels, key=lambda channel: len(channel.values))
         labels, rate_hz = np.full(len(lead.values), "", object), lead.rate_hz or 0
-        for note in spans:
+        for note in sorted(spans, key=lambda note: -(note.duration or 0)):
             start, stop = (
                 max(round(s * rate_hz), 0) for s in (note.onset, note.onset + (note.duration or 0))
             )
+            overlaps += np.count_nonzero(~np.isin(labels[start:stop], ("", note.text))) > 1
             labels[start:stop] = note.text
         channels.append(Channel("label", labels.astype(str), rate_hz))
-    table = table_of(channels, ["its annotations were read as labels"] * bool(spans), marks)
+    notes = ["its annotations were read as labels"] * bool(spans)
+    notes += [f"{len(marks):,} annotations have no duration, and were read as marks"] * bool(marks)
+    table = replace(table_of(channels, notes, marks), has_own_clock=True)
+    if overlaps:
+        table.faults.append(f"{overlaps:,} annotations overlap a longer one. There the shorter is the label.")
     table.faults.extend(dict.fromkeys(str(warning.message) for warning in caught))
     return table

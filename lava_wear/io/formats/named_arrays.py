@@ -1,18 +1,19 @@
 """Recordings from named arrays, as HDF5, MATLAB and npz files hold them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError, MissingRateError
 from lava_wear.io.formats.channels import Channel, table_of
 from lava_wear.io.hints import Hints
-from lava_wear.io.names import kind_of, words_of
+from lava_wear.io.names import is_voltage, kind_of, words_of
+from lava_wear.io.tables.account import signal_name
 from lava_wear.io.tables.preamble import stated_rate
 from lava_wear.io.tables.table import Table
 from lava_wear.signals import units
-from lava_wear.signals.recording import Recording
+from lava_wear.signals.recording import Recording, from_signals
 
 KEYS = {
     "acc": ("imu_acc", "acc"),
@@ -40,8 +41,7 @@ def from_arrays(arrays: Arrays, hints: Hints) -> Recording | Table:
     keys = _other_sensors(arrays, arrays[next(iter(keys.values()))]) | keys
     notes: list[str] = []
     if "emg" in keys and "acc" in keys and _by_sample(arrays[keys["acc"]]).shape[1:] != (3,):
-        shape = arrays[keys.pop("acc")].shape
-        notes.append(f"acc has the shape {shape}, and was left out (choose with --columns)")
+        del keys["acc"]  # It holds many sensors.
     stated = {_rate_of(key, arrays) for key in keys.values()} - {None}
     has_time = any(kind_of(words_of(name)) == "time" and values.size > 1 for name, values in arrays.items())
     if len(stated) > 1 or (has_time and not (stated or hints.rate_hz)):
@@ -50,19 +50,51 @@ def from_arrays(arrays: Arrays, hints: Hints) -> Recording | Table:
         if (rate_hz := hints.default_rate_hz) is None:
             raise MissingRateError("it has no sampling_rate. Give it with --rate HZ (Python: rate_hz).")
         notes.append(f"no sample rate is stated, so {rate_hz:g} Hz was assumed (set it with --rate)")
-    signals = {name: _by_sample(arrays[key]) * hints.units.get(name, 1.0) for name, key in keys.items()}
-    labels = _labels(arrays, len(next(iter(signals.values()))), notes)
+    signals = {
+        name: (_by_sample(arrays[key]) - hints.zeros.get(name, 0.0)) * hints.units.get(name, 1.0)
+        for name, key in keys.items()
+    }
+    count = len(next(iter(signals.values())))
+    label_key, labels = _labels(arrays, count, notes)
     # This checks the shapes, on which the search for units relies.
     signals = Recording(rate_hz=rate_hz, labels=labels, **signals).signals
     faults: list[str] = []
-    for name in _SI_UNITS:
-        if name in keys and name not in hints.units and not keys[name].startswith("imu_"):  # BROAD's are SI.
-            stated_unit = _unit_of(keys[name], arrays)
-            factor = units.factor_of(name, stated_unit) or _guessed_factor(
-                name, signals, rate_hz, notes, faults
-            )
-            signals[name] = signals[name] * factor
-    return Recording(rate_hz=rate_hz, labels=labels, notes=tuple(notes), faults=tuple(faults), **signals)  # type: ignore[arg-type]
+    for name in (name for name in (*_SI_UNITS, "mag") if name in keys and name not in hints.units):
+        unit = _unit_of(keys[name], arrays)
+        factor = units.factor_of(name, unit)
+        if (
+            factor is None and name != "mag" and (unit or not keys[name].startswith("imu_"))
+        ):  # BROAD's are SI.
+            factor = _guessed_factor(name, unit, signals, rate_hz, notes, faults)
+        signals[name] = signals[name] * (factor or 1.0)
+    extra = _the_rest(arrays, [*keys.values(), label_key], count, hints, notes)
+    unknown = tuple(name for name in extra if name not in hints.extra)
+    return from_signals(
+        rate_hz,
+        signals | extra,
+        unrecognised=unknown,
+        labels=labels,
+        notes=tuple(notes),
+        faults=tuple(faults),
+    )
+
+
+def _the_rest(
+    arrays: Arrays, used: list[str], count: int, hints: Hints, notes: list[str]
+) -> dict[str, np.ndarray]:
+    """Return the other arrays that have a row of numbers for each sample, and tell of all that remain."""
+    extra: dict[str, np.ndarray] = {}
+    left_out = []
+    for name, values in _series_in(arrays).items():
+        if name not in used and hints.keeps_unknown and len(values) == count and values.dtype.kind in "biuf":
+            extra[signal_name(name, extra)] = values
+        elif name not in used:
+            left_out.append(name)
+    notes += [f"not recognised, and kept in extra: {', '.join(list(extra)[:8])}"] * bool(extra)
+    notes += [f"other arrays were left out (choose with --columns): {', '.join(left_out[:8])}"] * bool(
+        left_out
+    )
+    return extra
 
 
 def _other_sensors(arrays: Arrays, known: np.ndarray) -> dict[str, str]:
@@ -76,38 +108,43 @@ def _other_sensors(arrays: Arrays, known: np.ndarray) -> dict[str, str]:
     return {name: found[name] for name in ("acc", "gyr", "mag") if name in found}
 
 
-def _labels(arrays: Arrays, count: int, notes: list[str]) -> np.ndarray | None:
+def _labels(arrays: Arrays, count: int, notes: list[str]) -> tuple[str, np.ndarray | None]:
+    """Return the key of the labels, and their values."""
     key = next((key for key in _LABEL_KEYS if key in arrays and arrays[key].size > count / 2), None)
     if key is None:
-        return np.where(np.ravel(arrays["movement"]), "movement", "rest") if "movement" in arrays else None
+        moves = arrays.get("movement")
+        return "movement", None if moves is None else np.where(np.ravel(moves), "movement", "rest")
     notes.append(f"the labels were read from {key}")
     labels = _plain(np.ravel(arrays[key]))
     is_short = 0 < count - len(labels) <= 2  # Some of Ninapro's labels lack their last samples.
-    return np.pad(labels, (0, count - len(labels)), mode="edge") if is_short else labels
+    return key, np.pad(labels, (0, count - len(labels)), mode="edge") if is_short else labels
 
 
-def _guessed_factor(name: str, signals: Arrays, rate_hz: float, notes: list[str], faults: list[str]) -> float:
+def _guessed_factor(
+    name: str, stated: str, signals: Arrays, rate_hz: float, notes: list[str], faults: list[str]
+) -> float:
     """Return the factor for the unit of acc or gyr that physics shows. Without any sign, the unit is SI."""
     if name == "acc":
         unit = units.infer_acc_unit(signals["acc"], rate_hz)
     else:
         unit = units.infer_gyr_unit(signals["gyr"], signals.get("acc"), signals.get("mag"), rate_hz)
-    if unit is None:
+    told = f"has the unknown unit {stated!r}" if stated else "states no unit"
+    if unit is None or is_voltage(stated):
         faults.append(
-            f"{name} states no unit, and its values show none, so it was kept as it is. "
+            f"{name} {told}, and its values show none, so it was kept as it is. "
             f"Unless it is in {_SI_UNITS[name]}, give the unit with --units {name}=UNIT."
         )
         return 1.0
-    notes.append(f"{name} states no unit, and was read as {unit}, from its values (set it with --units)")
+    notes.append(f"{name} {told}, and was read as {unit}, from its values (set it with --units)")
     return units.factor_of(name, unit) or 1.0
 
 
 def _rate_of(key: str, arrays: Arrays) -> float | None:
     """Return the rate stated for one array: as its attribute, beside it as in fs_emg, or for its group."""
     facts = {
-        name: f"{name.rpartition('/')[2]}: {values.item()}"
+        name: f"{name.rpartition('/')[2]}: {_plain(values).item()}"
         for name, values in arrays.items()
-        if values.size == 1 and values.dtype.kind in "iufU"
+        if values.size == 1 and values.dtype.kind in "iufUSO"
     }
     *groups, own = key.split("/")
     scopes = [
@@ -122,8 +159,9 @@ def _rate_of(key: str, arrays: Arrays) -> float | None:
     return next(filter(None, (stated_rate([facts[name] for name in scope]) for scope in scopes)), None)
 
 
-def _unit_of(key: str, arrays: Arrays) -> str:
-    names = (f"{key}{mark}{word}" for mark in "/_" for word in ("unit", "units", "Unit", "Units"))
+def _unit_of(key: str, arrays: Arrays, words: Sequence[str] = ("unit", "units")) -> str:
+    """Return the unit that is stated for an array, or with other `words` another of its attributes."""
+    names = (f"{key}{mark}{own}" for mark in "/_" for word in words for own in (word, word.title()))
     stated = next((arrays[name] for name in names if name in arrays and arrays[name].size == 1), None)
     return "" if stated is None else str(_plain(np.ravel(stated))[0])
 
@@ -172,6 +210,8 @@ def _table(arrays: Arrays, hints: Hints) -> Table:
         is_slower = rate_hz != lead_hz and len(values) < count and lasts_as_long
         if (len(values) == count or is_slower) and values.shape[1] <= _MOST_COLUMNS:
             titles = [f"{name} {k + 1}" for k in range(values.shape[1])] if values.shape[1] > 1 else [name]
+            if sensor := _unit_of(name, arrays, ("sensor", "type")).removesuffix("REV").removesuffix("BIT"):
+                titles = [f"{title} | {sensor}" for title in titles]
             unit = _unit_of(name, arrays)
             channels += [
                 Channel(t, column, rate_hz, unit) for t, column in zip(titles, values.T, strict=True)

@@ -20,6 +20,8 @@ def sheets_of(data: bytes) -> dict[str, bytes]:
     with reading("xlsx"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # A stale size would hide the rows beyond it.
         sheets = {sheet.title: _as_text(list(sheet.values)) for sheet in book.worksheets}
     return sheets or {"": b""}
 

@@ -1,6 +1,8 @@
 """WFDB, PhysioNet's format: a header NAME.hea beside its files of samples."""
 
 import re
+from dataclasses import replace
+from pathlib import Path
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear._support.installs import require_extra
@@ -24,30 +26,43 @@ def read_wfdb(header: Source) -> Table:
     require_extra("Reading WFDB", "wfdb", "formats")
     import wfdb
 
-    text = read_bytes(header)
-    lines = [
-        line.split() for line in text.decode(errors="replace").splitlines() if line.strip() and line[0] != "#"
-    ]
-    with as_file(text, "record.hea") as path:
-        for name in {words[0] for words in lines[1:]}:
-            beside = header.parent / name  # type: ignore[operator]
-            if not re.fullmatch(r"[\w.-]+", name) or not beside.is_file():
-                raise LavaWearError(f"its header names the file {name}, which does not lie beside it.")
-            path.with_name(name).write_bytes(read_bytes(beside))
+    with as_file(text := read_bytes(header), "record.hea") as path:
+        _copy_files(text, header, path)
         with reading("WFDB"):
-            record = wfdb.rdrecord(str(path.with_suffix("")))
-            signals = zip(record.sig_name, record.p_signal.T, record.units, strict=True)
+            record = wfdb.rdrecord(str(path.with_suffix("")), smooth_frames=False)  # Smoothing would average.
+            signals = zip(
+                record.sig_name, record.e_p_signal, record.samps_per_frame, record.units, strict=True
+            )
             channels = [
-                Channel(name or "", values, float(record.fs), unit or "") for name, values, unit in signals
+                Channel(name or "", values, float(record.fs * per_frame), unit or "")
+                for name, values, per_frame, unit in signals
             ]
         annotations = header.parent / f"{header.name.rpartition('.')[0]}.atr"  # type: ignore[operator]
-        if not annotations.is_file():
-            return table_of(channels)
-        path.with_suffix(".atr").write_bytes(read_bytes(annotations))
-        with reading("WFDB annotation"):
-            found = wfdb.rdann(str(path.with_suffix("")), "atr")
-    marks = list(zip(map(str, found.symbol), (found.sample / (found.fs or record.fs)).tolist(), strict=True))
-    if not (beats := [("beat", time_s) for symbol, time_s in marks if symbol in _BEATS]):
-        return table_of(channels, marks=marks)
-    others = ["annotations that are no beats, such as changes of rhythm, were left out"]
-    return table_of(channels, others if len(beats) < len(marks) else (), beats)
+        marks: list[tuple[str, float]] = []
+        if annotations.is_file():
+            path.with_suffix(".atr").write_bytes(read_bytes(annotations))
+            with reading("WFDB annotation"):
+                found = wfdb.rdann(str(path.with_suffix("")), "atr")
+            marks = list(zip(map(str, found.symbol), found.sample / (found.fs or record.fs), strict=True))
+    beats = [("beat", time_s) for symbol, time_s in marks if symbol in _BEATS]
+    notes = [f"{len(beats or marks):,} marks were read from its .atr file"] * bool(marks)
+    if 0 < len(beats) < len(marks):
+        notes.append("annotations that are no beats, such as changes of rhythm, were left out")
+    return replace(table_of(channels, notes, beats or marks), has_own_clock=True)
+
+
+def _copy_files(text: bytes, header: Source, path: Path, may_have_segments: bool = True) -> None:
+    """Copy the files that a header names beside `path`. A record of segments names their headers."""
+    first, *lines = [
+        words
+        for line in text.decode(errors="replace").splitlines()
+        if (words := line.partition("#")[0].split())
+    ] or [[""]]
+    has_segments = "/" in first[0] and may_have_segments
+    for name in {words[0] + ".hea" * has_segments for words in lines if words[0] != "~"}:
+        beside = header.parent / name  # type: ignore[operator]
+        if not re.fullmatch(r"[\w.-]+", name) or not beside.is_file():
+            raise LavaWearError(f"its header names the file {name}, which does not lie beside it.")
+        path.with_name(name).write_bytes(data := read_bytes(beside))
+        if has_segments:
+            _copy_files(data, header, path, may_have_segments=False)

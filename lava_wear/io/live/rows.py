@@ -11,8 +11,9 @@ import numpy as np
 from lava_wear._support.errors import LavaWearError, UnknownUnitError, warn
 from lava_wear.io.hints import Hints
 from lava_wear.io.names import EXTRA
-from lava_wear.io.read import read_table
+from lava_wear.io.read import guesses_in, read_table
 from lava_wear.io.tables import devices, interleaved
+from lava_wear.io.tables.account import with_the_rest
 from lava_wear.io.tables.columns import find_meanings, find_signals
 from lava_wear.io.tables.table import Table, from_text
 from lava_wear.io.tables.text import (
@@ -33,12 +34,12 @@ HEAD_ROWS = (20, 200, 1000, 4000)
 class RowReader:
     """Turns rows of numbers into recordings.
 
-    `signals` gives the columns of each signal, and their factors to our unit. It is None for an OxIOD log.
+    `signals` gives the columns of each signal, their zero and their factors. It is None for OxIOD logs.
     """
 
     rate_hz: float
     width: int
-    signals: dict[str, tuple[list[int], np.ndarray]] | None
+    signals: dict[str, tuple[list[int], float, np.ndarray]] | None
     notes: tuple[str, ...]
 
     @classmethod
@@ -47,7 +48,7 @@ class RowReader:
         if interleaved.by_sensor(head) or interleaved.of_first_device(head) is not head:
             raise LavaWearError("its rows come from several sensors in turn. Give its file to --replay.")
         head = _from_first_whole_row(head)
-        recording = read_table(head, hints)
+        recording = read_table(head, replace(hints, keeps_unknown=False))
         if recording.rate_hz is None:
             raise LavaWearError("events cannot be read live. Give their file to --replay.")
         rate_hz = recording.rate_hz
@@ -56,22 +57,28 @@ class RowReader:
         if hints.columns is None and devices.oxiod_recording(head, None):
             return cls(rate_hz, len(head.columns), None, recording.notes)
         signals = {}
-        for signal in find_signals(head, find_meanings(head, "", hints, []), []):
+        meanings = find_meanings(head, "", hints, [])
+        for signal in with_the_rest(head, meanings, find_signals(head, meanings, []), False, []):
             name = signal.kind.removeprefix(EXTRA)
             if (wanted := recording.signals.get(name)) is not None:
                 raw = np.stack([head.numbers(index) for index in signal.columns], axis=1)[: len(wanted)]
-                signals[name] = (list(signal.columns), _factors(name, raw, wanted))
-        if lacking := recording.signals.keys() - signals.keys():
+                zero = hints.zeros.get(name, 0.0)
+                signals[name] = (list(signal.columns), zero, _factors(name, raw - zero, wanted))
+        if lacking := recording.main_signals.keys() - signals.keys():
             raise LavaWearError(
                 f"its {min(lacking)} is made of several columns. Live, give it with gravity included."
             )
+        for guess in guesses_in(recording):
+            warn(guess)
         return cls(rate_hz, len(head.columns), signals, recording.notes)
 
     def read(self, rows: np.ndarray) -> Recording:
         """Return further `rows` (N, width) as a recording in our units."""
         if self.signals is None:
             return devices.oxiod_signals(rows, self.rate_hz)
-        signals = {name: rows[:, own] * factors for name, (own, factors) in self.signals.items()}
+        signals = {
+            name: (rows[:, own] - zero) * factors for name, (own, zero, factors) in self.signals.items()
+        }
         return from_signals(self.rate_hz, signals)
 
 
@@ -171,7 +178,7 @@ def _numbers(lines: list[bytes], reader: RowReader, layout: Layout) -> np.ndarra
     used = (
         range(reader.width)
         if reader.signals is None
-        else [k for own, _ in reader.signals.values() for k in own]
+        else [k for own, _, _ in reader.signals.values() for k in own]
     )
     rows, count = np.zeros((len(lines), reader.width)), 0
     for line in lines:

@@ -106,8 +106,11 @@ def guess_unit(stamps: np.ndarray, rate_hz: float | None) -> str | None:
     return next(iter(dated if is_slow_date else timed or dated), None)
 
 
-def fit_clock(stamps: np.ndarray, unit_s: float, faults: list[str]) -> Clock | None:
-    """Return the clock of finite `stamps`, or None if they are too coarse to give one."""
+def fit_clock(stamps: np.ndarray, unit_s: float, faults: list[str], keeps_rows: bool) -> Clock | None:
+    """Return the clock of finite `stamps`, or None if they are too coarse to give one.
+
+    With `keeps_rows`, the stamps show only the rate and the gaps, and no row is moved or left out.
+    """
     start = float(stamps[0]) * unit_s
     ticks = (stamps - stamps[0]).astype(np.int64 if stamps.dtype.kind in "iu" else float).astype(float)
     steps = np.diff(ticks)
@@ -116,12 +119,17 @@ def fit_clock(stamps: np.ndarray, unit_s: float, faults: list[str]) -> Clock | N
     usual = float(np.median(steps[steps > 0]))
     rows = None
     if (steps < 0).any():
-        ticks, rows = _in_order(ticks, usual, faults)
-        steps = np.diff(ticks)
-    if np.mean(np.abs(steps - usual) < 0.25 * usual) > 0.8:
+        ticks = _without_jumps(ticks, usual, faults)
+    if (swapped := np.count_nonzero(np.diff(ticks) < 0)) and not keeps_rows:
+        faults.append(f"{swapped:,} time stamps step backward. The rows were sorted by time.")
+        ticks = ticks[rows := np.argsort(ticks, kind="stable")]
+    steps = np.diff(ticks)
+    is_even = np.mean(np.abs(steps - usual) < 0.25 * usual) > 0.8
+    if keeps_rows and (swapped or (is_even and steps.min() < 0.5 * usual)):
+        counts = _steps_of_late_stamps(ticks, usual)
+        faults.append("some time stamps repeat or step backward. All rows were kept in the file's order.")
+    elif is_even:
         counts = np.rint(steps / usual)
-        if repeats := np.count_nonzero(counts == 0):
-            faults.append(f"{repeats:,} rows repeat the time stamp before them, and were left out.")
     else:
         # Stamped on arrival, in bursts. Every row is a sample, and only a long pause is a gap.
         pauses = steps > max(6 * usual, 3 * np.percentile(steps, 95))
@@ -167,8 +175,20 @@ def _rate(slots: np.ndarray, seconds: np.ndarray) -> float:
     )
 
 
-def _in_order(ticks: np.ndarray, usual: float, faults: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Return rising stamps and their rows, after undoing wraps, restarts and rows that are out of order."""
+def _steps_of_late_stamps(ticks: np.ndarray, usual: float) -> np.ndarray:
+    """Return the samples from each row to the next. A stamp may be late, so only a lasting delay is a gap."""
+    from scipy.ndimage import minimum_filter1d
+
+    steps = np.diff(ticks)
+    step = max(steps[steps < 50 * usual].mean(), 1e-3 * usual)
+    delays = ticks / step - np.arange(len(ticks))
+    lasting = minimum_filter1d(delays, 21, mode="nearest", origin=-10)  # of each row and the next twenty
+    rises = np.diff(lasting)
+    return 1 + np.where(rises > 0.75 + 3 * np.percentile(delays - lasting, 90), np.rint(rises), 0)
+
+
+def _without_jumps(ticks: np.ndarray, usual: float, faults: list[str]) -> np.ndarray:
+    """Return the stamps after undoing wraps, restarts and single stray values."""
     steps = np.diff(ticks)
     far = np.abs(steps) > 50 * usual
     stray = np.flatnonzero(far[1:] & far[:-1] & (np.abs(steps[1:] + steps[:-1]) < 50 * usual))
@@ -179,8 +199,4 @@ def _in_order(ticks: np.ndarray, usual: float, faults: list[str]) -> tuple[np.nd
     steps[jumps] = np.where(wrapped, after_wrap, usual)
     if restarts := np.count_nonzero(~wrapped) + len(stray):
         faults.append(f"its time jumps backward {restarts:,} times. The rows were kept in the file's order.")
-    if swapped := np.count_nonzero(steps < 0):
-        faults.append(f"{swapped:,} time stamps step backward. The rows were sorted by time.")
-    ticks = np.append(0, np.cumsum(steps))
-    rows = np.argsort(ticks, kind="stable")
-    return ticks[rows], rows
+    return np.append(0, np.cumsum(steps))

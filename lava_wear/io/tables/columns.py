@@ -1,18 +1,18 @@
 """Which columns of a table make which signal."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear.io.hints import Hints, chosen_meanings
-from lava_wear.io.names import EXTRA, VECTORS, Meaning, meaning_of, names_a_muscle, words_of
+from lava_wear.io.names import EXTRA, VECTORS, Meaning, ecg_leads, meaning_of, sensor_in, words_of
 from lava_wear.io.tables import physics
-from lava_wear.io.tables.clock import may_be_temperature
-from lava_wear.io.tables.guesses import frame_of_bare_table, with_guesses
+from lava_wear.io.tables.clock import may_be_temperature, ticks_evenly
+from lava_wear.io.tables.guesses import frame_of_bare_table, with_clock, with_guesses
 from lava_wear.io.tables.preamble import stated_units
-from lava_wear.io.tables.remedies import axes_of, undecided
+from lava_wear.io.tables.remedies import axes_of, listed
 from lava_wear.io.tables.table import Table
 from lava_wear.signals.units import gravity_size
 
@@ -30,35 +30,42 @@ class Signal:
     factors: tuple[float, ...] | None = None
     raw: bool = False
     foreign_unit: str | None = None
+    is_recognised: bool = True
 
 
 def find_meanings(table: Table, file_name: str, hints: Hints, notes: list[str]) -> list[Meaning]:
-    """Return what each column holds, from the user's hints, its name, the file's name or else its values."""
-    chosen = (
-        None if hints.columns is None else chosen_meanings(hints.columns, table.names, len(table.columns))
-    )
-    truth = [EXTRA + name for name in hints.truth]
-    if chosen is not None and any(
-        meaning.kind not in ("other", "time", "label", "counter", *truth) for meaning in chosen
-    ):
-        return chosen
+    """Return what each column holds. The user's word comes first, then the file's, and the values last."""
+    width, truth = len(table.columns), [EXTRA + name for name in hints.truth]
     is_bare = table.names is None or all(name.isdigit() or not name for name in table.names)
-    meanings = frame_of_bare_table(table, notes) if is_bare else _named(table, file_name, hints)
-    if chosen is not None:
+    if is_bare and hints.columns is None and width in hints.usual_columns and not sensor_in(file_name):
+        usual = chosen_meanings(hints.usual_columns[width], None, width)
+        return [replace(meaning, is_guess=True) for meaning in usual]
+    meanings = frame_of_bare_table(table) if is_bare else _named(table, file_name, hints)
+    if hints.columns is not None:
+        chosen = chosen_meanings(hints.columns, table.names, width)
+        if any(meaning.kind not in (None, "other", "time", "label", "counter", *truth) for meaning in chosen):
+            return _with_chosen(with_clock(table, meanings), chosen)
         # The user has named only the time, the labels or a target, so the signals are still to be found.
-        taken = {meaning.kind for meaning in chosen} - {"other"}
+        taken = {meaning.kind for meaning in chosen} - {None, "other"}
         unchosen = [Meaning(None if is_bare else "other") if m.kind in taken else m for m in meanings]
         meanings = [
-            own if given.kind == "other" else given for own, given in zip(unchosen, chosen, strict=True)
+            given if given.kind in taken else own for own, given in zip(unchosen, chosen, strict=True)
         ]
-    if is_bare and hints.only_extra:
+    if hints.only_extra and (is_bare or hints.only_extra == "signal"):
         meanings = [Meaning(EXTRA + hints.only_extra) if own.kind is None else own for own in meanings]
-    kinds = [str(meaning.kind) for meaning in meanings if meaning.kind not in truth]
-    if table.names and not set(kinds) & set(VECTORS):
+    if table.names and not any(meaning.kind in VECTORS for meaning in meanings):
         meanings = _with_angles(table.names, meanings)
-    if any(kind in (*VECTORS, "emg") or kind.startswith(EXTRA) for kind in kinds):
-        return meanings
-    return with_guesses(table, meanings, file_name, hints.rate_hz or table.rate_hz, hints.expects_emg, notes)
+    return with_guesses(table, meanings, file_name, hints, notes)
+
+
+def _with_chosen(found: list[Meaning], chosen: list[Meaning]) -> list[Meaning]:
+    """Return the user's meanings. If they lack the time, the file's own clock still counts."""
+    clocks = () if any(meaning.kind == "time" for meaning in chosen) else ("time", "counter")
+    meanings = []
+    for own, given in zip(found, chosen, strict=True):
+        is_clock = given.kind is None and own.kind in clocks
+        meanings.append(own if is_clock else Meaning("unchosen") if given.kind in (None, "other") else given)
+    return meanings
 
 
 def _with_angles(names: tuple[str, ...], meanings: list[Meaning]) -> list[Meaning]:
@@ -80,22 +87,35 @@ def _with_angles(names: tuple[str, ...], meanings: list[Meaning]) -> list[Meanin
 def _named(table: Table, file_name: str, hints: Hints) -> list[Meaning]:
     assert table.names is not None
     meanings = [meaning_of(_with_unit(name, table.preamble), file_name) for name in table.names]
-    has_forces = {"fx", "fy", "fz"} <= {name.casefold() for name in table.names}
+    leads = [index for index in ecg_leads(table.names) if meanings[index].kind in (None, EXTRA + "ecg")]
+    has_imu = any(meaning.kind in ("acc", "gyr", "linear") for meaning in meanings)
+    has_forces = any(re.match(r"f[xyz]( |$)", " ".join(words_of(name))) for name in table.names)
     for index, meaning in enumerate(meanings):
         unnamed_index = not table.names[index] and index == 0
-        if signal := _extra_signal_of(table.names[index], hints.extra):
+        is_bare_m = (
+            meaning.kind == "mag"
+            and not meaning.factor
+            and re.search(r"(?i)\bm[ _]?[xyz]", table.names[index])
+        )
+        if index in leads:
+            meanings[index] = Meaning(EXTRA + "ecg", f"{index:05}")
+        elif signal := _extra_signal_of(table.names[index], hints.extra):
             meanings[index] = Meaning(EXTRA + signal)
         elif table.is_empty(index) and meaning.kind not in (*VECTORS, "emg"):
             meanings[index] = Meaning("empty")
-        elif meaning.group == "t" and not meaning.factor and _warms_up(table, index, hints):
+        elif (meaning.kind in ("time", "counter") and table.has_own_clock) or (
+            meaning.group == "t" and not meaning.factor and _warms_up(table, index, hints)
+        ):
             meanings[index] = Meaning("other")
-        elif has_forces and re.fullmatch(r"(?i)[fm][xyz]", table.names[index]):
-            meanings[index] = Meaning("other")  # Beside forces, Mx is a moment and not a magnetic field.
+        elif is_bare_m and (has_forces or not (has_imu or sensor_in(file_name) == "mag")):
+            meanings[index] = Meaning(
+                "other"
+            )  # Mx is a magnetic field only in an IMU. Elsewhere it is a moment.
         elif (meaning.kind == "counter" or unnamed_index) and not table.is_text(index):
             values = table.numbers(index)
-            meanings[index] = Meaning(
-                "counter" if _counts_up(values) else "other" if physics.is_counter(values) else None
-            )
+            kind = "counter" if _counts_up(values) else "other" if physics.is_counter(values) else None
+            is_clock = kind is None and unnamed_index and ticks_evenly(physics.head_of(values))
+            meanings[index] = Meaning("time", is_guess=True) if is_clock else Meaning(kind)
     return meanings
 
 
@@ -107,25 +127,12 @@ def _warms_up(table: Table, column: int, hints: Hints) -> bool:
 
 
 def find_signals(table: Table, meanings: list[Meaning], notes: list[str]) -> list[Signal]:
-    """Return at most one signal of each kind, and note the columns that were left out."""
+    """Return at most one signal of each kind."""
     signals = _vector_signals(table, meanings) | _extra_signals(table, meanings, notes)
     if emg := _emg_columns(table, meanings, notes):
         signals["emg"] = Signal("emg", tuple(emg))
-    if not signals:
-        filled = [i for i in range(len(meanings)) if not table.is_empty(i) and not table.is_text(i)]
-        spare = [i for i in filled if meanings[i].kind not in ("time", "label", "counter")]
-        cause = "it has no columns of EMG, or of all axes of a sensor"
-        raise undecided(table, meanings, spare, cause) if spare else LavaWearError(f"{cause}.")
     if labels := [index for index, meaning in enumerate(meanings) if meaning.kind == "label"]:
         signals["label"] = Signal("label", (min(labels, key=lambda index: _label_rank(table, index)),))
-    used = {index for signal in signals.values() for index in signal.columns}
-    spare = [
-        i for i, m in enumerate(meanings) if i not in used and m.kind not in ("time", "counter", "empty")
-    ]
-    if spare and table.names:
-        listed = ", ".join(table.names[index] or f"number {index + 1}" for index in spare[:8])
-        listed += ", ..." * (len(spare) > 8)
-        notes.append(f"{len(spare)} columns were left out (choose with --columns): {listed}")
     return list(signals.values())
 
 
@@ -181,17 +188,6 @@ def _vector_signals(table: Table, meanings: list[Meaning]) -> dict[str, Signal]:
 def _emg_columns(table: Table, meanings: list[Meaning], notes: list[str]) -> list[int]:
     emg = [index for index, meaning in enumerate(meanings) if meaning.kind == "emg"]
     emg = [index for index in emg if not meanings[index].raw] or emg
-    silent = [index for index, meaning in enumerate(meanings) if meaning.kind is None]
-    if not emg and table.names:  # Another sensor is named, or these columns would have been guessed already.
-        emg = [
-            index
-            for index in silent
-            if re.fullmatch(r"(ch|chan|channel|electrode)( [mu]?v)?", meanings[index].group)
-            or names_a_muscle(table.names[index])
-        ]
-        if emg:
-            listed = ", ".join(table.names[index] for index in emg[:8]) + ", ..." * (len(emg) > 8)
-            notes.append(f"the columns {listed} were read as EMG (set it with --columns)")
     if len(emg) > MAX_CHANNELS:
         raise LavaWearError(
             f"it has {len(emg):,} channels, past the limit of {MAX_CHANNELS:,}. Give one row per sample."
@@ -222,9 +218,7 @@ def _extra_signals(table: Table, meanings: list[Meaning], notes: list[str]) -> d
             columns.sort(key=lambda index: meanings[index].axis or "")
         elif table.names is not None:
             columns[:] = _by_number(columns, table.names)
-        listed = ", ".join(table.names[index] if table.names else str(index + 1) for index in columns[:8])
-        listed += ", ..." * (len(columns) > 8)
-        notes.append(f"the extra signal {kind.removeprefix(EXTRA)} was read, as recorded, from: {listed}")
+        notes.append(f"{kind.removeprefix(EXTRA)} was read, as recorded, from {listed(table, columns)}")
     return {kind: Signal(kind, tuple(columns)) for kind, columns in groups.items()}
 
 
@@ -248,7 +242,8 @@ def _by_axis(columns: list[int], meanings: list[Meaning], count: int) -> list[in
 
 def _by_number(columns: list[int], names: tuple[str, ...]) -> list[int]:
     """Return the columns in the order of their numbers, if their names differ in nothing else."""
-    if len({re.sub(r"[0-9]+", "#", names[index].casefold()) for index in columns}) > 1:
+    is_repeated = len({names[index] for index in columns}) < len(columns)  # Each device then counts its own.
+    if is_repeated or len({re.sub(r"[0-9]+", "#", names[index].casefold()) for index in columns}) > 1:
         return columns
     return sorted(columns, key=lambda index: [int(n[:18]) for n in re.findall(r"[0-9]+", names[index])])
 
@@ -262,4 +257,4 @@ def _with_unit(name: str, preamble: tuple[str, ...]) -> str:
 
 
 def _counts_up(values: np.ndarray) -> bool:
-    return len(values) > 2 and bool(np.mean(np.diff(values[:10_000]) == 1) > 0.8)
+    return len(values) > 2 and bool(np.mean(np.diff(values[:10_000].astype(float)) == 1) > 0.8)

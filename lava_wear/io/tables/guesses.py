@@ -2,39 +2,44 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lava_wear._support.errors import LavaWearError
-from lava_wear.io.names import EXTRA, Meaning, are_scalp_sites, biosignal_in, names_a_muscle, sensor_in
+from lava_wear.io.hints import Hints
+from lava_wear.io.names import (
+    EXTRA,
+    VECTORS,
+    Meaning,
+    are_scalp_sites,
+    biosignal_in,
+    is_voltage,
+    names_a_muscle,
+    sensor_in,
+)
 from lava_wear.io.tables import physics
 from lava_wear.io.tables.clock import UNITS, guess_unit, may_be_temperature, seconds_from_dates, ticks_evenly
-from lava_wear.io.tables.remedies import axes_of, likely_imu, listed, remedy, undecided
+from lava_wear.io.tables.remedies import axes_of, likely_imu, listed, undecided
 from lava_wear.io.tables.table import Table
 
 _MYO_CHANNELS, _MIN_LABEL_RUN = 8, 20
 _MOST_CHANNELS, _SLOWEST_EMG_HZ = 400, 15.0
 _SENSORS = ("acc", "linear", "gravity", "gyr", "mag")
-_CHANNEL = re.compile(r"(ch|chan|channel|electrode)( [mu]?v)?|( ?[mu]?v)?")
+_CHANNEL = r"(ch|chan|channel|electrode)( [mu]?v)?$"
+_MOST_NAMED_AXES = 12
 
 
-def frame_of_bare_table(table: Table, notes: list[str]) -> list[Meaning]:
+def frame_of_bare_table(table: Table) -> list[Meaning]:
     """Return the time, label and empty columns of a table with no header. The others have no kind yet."""
     meanings = [Meaning("empty" if table.is_empty(index) else None) for index in range(len(table.columns))]
     filled = [index for index, meaning in enumerate(meanings) if meaning.kind is None]
-    leading: list[int] = []
-    while len(filled) > 1 and (
-        kind := _leading_kind(table, filled, [meanings[index].kind for index in leading])
-    ):
-        meanings[filled[0]] = Meaning(kind)
-        leading.append(filled.pop(0))
-    for index in leading:
-        place = "the first column" if index == 0 else f"column {index + 1}"
-        read_as = {"time": "was read as time", "label": "was read as labels"}
-        notes.append(f"{place} {read_as.get(str(meanings[index].kind), 'holds no signal, and was left out')}")
-    if len(filled) > 1 and Meaning("label") not in meanings and _looks_like_labels(table, filled):
-        notes.append("the last column was read as labels")
-        meanings[filled[-1]] = Meaning("label")
+    leading: list[str] = []
+    while len(filled) > 1 and (kind := _leading_kind(table, filled, leading)):
+        meanings[filled.pop(0)] = Meaning(kind, is_guess=True)
+        leading.append(kind)
+    if len(filled) > 1 and "label" not in leading and _looks_like_labels(table, filled):
+        meanings[filled[-1]] = Meaning("label", is_guess=True)
     return meanings
 
 
@@ -77,60 +82,40 @@ def _looks_like_labels(table: Table, channels: list[int]) -> bool:
 
 
 def with_guesses(
-    table: Table,
-    meanings: list[Meaning],
-    file_name: str,
-    rate_hz: float | None,
-    expects_emg: bool,
-    notes: list[str],
+    table: Table, meanings: list[Meaning], file_name: str, hints: Hints, notes: list[str]
 ) -> list[Meaning]:
-    """Return `meanings` with a kind for the columns that have none, in a table that names no sensor.
-
-    Args:
-        table: The parsed table.
-        meanings: What is known of each column so far.
-        file_name: The name of the table's file, which may name a sensor.
-        rate_hz: The sampling rate, if it is known.
-        expects_emg: Whether the caller takes EMG. If so, unexplained columns are EMG even if they are slow.
-        notes: Receives a sentence for each guess.
-    """
-    if len(meanings) > 4096 or len(meanings) > max(_MOST_CHANNELS, 4 * len(table.columns[0])):
+    """Return `meanings` with a kind for those columns without one for which there is good evidence."""
+    kinds = {str(meaning.kind) for meaning in meanings} - {EXTRA + name for name in ("angle", *hints.truth)}
+    sensors = {kind for kind in kinds if kind in ("emg", *VECTORS) or kind.startswith(EXTRA)}
+    if not (sensors or table.is_container) and len(meanings) > max(_MOST_CHANNELS, 4 * len(table.columns[0])):
         raise LavaWearError(f"it has {len(meanings):,} columns. Give one row per sample.")
-    meanings = _with_text_and_clock(table, meanings, notes)
-    silent = [index for index, meaning in enumerate(meanings) if meaning.kind is None]
+    meanings = meanings if sensors else with_clock(table, meanings)
+    silent = [k for k, meaning in enumerate(meanings) if meaning.kind is None and not table.is_text(k)]
+    names = table.names or [""] * len(meanings)
+    muscles = [index for index in silent if names_a_muscle(names[index]) and not meanings[index].axis]
+    if sensors:  # Beside another sensor, only a muscle or a numbered channel may be EMG.
+        numbered = [index for index in silent if re.match(_CHANNEL, meanings[index].group)]
+        silent = [] if "emg" in sensors else sorted({*muscles, *numbered})
     guessed = dict.fromkeys(_no_signals(table, silent), Meaning("other"))
-    if guessed:
-        notes.append(f"{listed(table, list(guessed))} only count or switch, so they were read as no signal")
-    if not (silent := [index for index in silent if index not in guessed]):
-        return [guessed.get(index, meaning) for index, meaning in enumerate(meanings)]
-    rate_hz = rate_hz or _rough_rate(table, meanings)
-    told = sensor_in(file_name)
-    if not (told or expects_emg) and (signal := biosignal_in(file_name)):
-        notes.append(f"{listed(table, silent)} were read as {signal}, from the file's name")
+    silent = [index for index in silent if index not in guessed]
+    rate_hz = hints.rate_hz or table.rate_hz or _rough_rate(table, meanings)
+    told = "emg" if muscles else sensor_in(file_name)
+    if silent and not (told or hints.expects_emg or sensors) and (signal := biosignal_in(file_name)):
+        notes.append(f"read as {signal}, from the file's name: {listed(table, silent)}")
         guessed |= dict.fromkeys(silent, Meaning(EXTRA + signal))
-        return [guessed.get(index, meaning) for index, meaning in enumerate(meanings)]
-    if table.names and any(names_a_muscle(table.names[index]) for index in silent):
-        told = "emg"
-    guessed |= _motion(table, meanings, silent, told, rate_hz, notes) or _voltages(
-        table, meanings, silent, told, expects_emg, rate_hz, notes
-    )
+    elif silent:
+        motion = {} if sensors else _motion(table, meanings, silent, told, rate_hz, notes)
+        guessed |= motion or _voltages(table, meanings, silent, told, hints.expects_emg, rate_hz, notes)
     return [guessed.get(index, meaning) for index, meaning in enumerate(meanings)]
 
 
-def _with_text_and_clock(table: Table, meanings: list[Meaning], notes: list[str]) -> list[Meaning]:
-    """Return `meanings` with columns of text left out, and with a time column wherever it stands."""
-    meanings = list(meanings)
+def with_clock(table: Table, meanings: list[Meaning]) -> list[Meaning]:
+    """Return `meanings` with a time column, if they have none and the first or last column rises evenly."""
     silent = [index for index, meaning in enumerate(meanings) if meaning.kind is None]
-    if texts := [index for index in silent if table.is_text(index)]:
-        meanings = [Meaning("other") if index in texts else meaning for index, meaning in enumerate(meanings)]
-        if table.names is None:
-            notes.append(f"{listed(table, texts)} hold text, and were left out")
-    if len(silent) > 1 and not any(meaning.kind == "time" for meaning in meanings):
-        clocks = [index for index in (silent[0], silent[-1]) if _is_clock(table, index)]
-        if len(clocks) == 1:
-            meanings[clocks[0]] = Meaning("time")
-            notes.append(f"column {clocks[0] + 1} rises evenly, and was read as time")
-    return meanings
+    if len(silent) < 2 or table.has_own_clock or any(meaning.kind == "time" for meaning in meanings):
+        return meanings
+    clocks = [index for index in (silent[0], silent[-1]) if _is_clock(table, index)]
+    return [Meaning("time", is_guess=True) if clocks == [k] else own for k, own in enumerate(meanings)]
 
 
 def _no_signals(table: Table, columns: list[int]) -> list[int]:
@@ -172,47 +157,35 @@ def _motion(
     groups = [columns[start : start + 3] for start in range(0, len(columns) - 2, 3)]
     if not groups or told == "emg" or (told is None and _are_amplifier_outputs(table, columns)):
         return {}
+    # A name or a unit that does not suit an IMU outweighs values that happen to.
+    is_alike = all(len({meanings[index].group for index in group}) == 1 for group in groups)
+    is_unsuited = table.names is not None and not told and (not is_alike or len(columns) > _MOST_NAMED_AXES)
+    if is_unsuited or any(is_voltage(meanings[index].foreign_unit) for index in columns if not told):
+        return {}
     values = [axes_of(table, group) for group in groups]
     is_named = told in _SENSORS and len(columns) == 3
     gravity = [not is_named and physics.holds_gravity(axes, rate_hz) for axes in values]
-    if is_named:
-        kinds, reason = {0: str(told)}, "the file's name"
-    elif told in ("gyr", "mag") and len(columns) == 6 and not any(gravity):
-        # Android writes three columns of bias after its raw readings.
-        kinds, reason = {0: str(told)}, "the file's name"
-    elif any(gravity):
-        kinds, reason = _imu(values, gravity, rate_hz), "gravity and its turning"
-        likeliest = likely_imu(table, columns)[0] if len(columns) > 3 else columns
-        if len(kinds) < min(len(groups), 2) or likeliest not in groups:
-            cause = f"{listed(table, likeliest)} hold gravity, but the others are unclear"
-            raise undecided(table, meanings, columns, cause)
-    elif shifted := _shifted_gravity(table, columns):
-        cause = f"{listed(table, shifted)} hold gravity, but the others are unclear"
-        raise undecided(table, meanings, columns, cause)
+    # Android writes three columns of bias after its raw readings.
+    if is_named := is_named or (told in ("gyr", "mag") and len(columns) == 6 and not any(gravity)):
+        kinds = {0: str(told)}
+        notes.append(f"read as {told}, from the file's name: {listed(table, groups[0])}")
     else:
-        return {}
+        likeliest = likely_imu(table, columns).get("acc", [])
+        is_clear = bool(likeliest) and physics.gravity_error(axes_of(table, likeliest, rows=500)) < 0.15
+        if not any(gravity) and not (is_clear and physics.holds_gravity(axes_of(table, likeliest), None)):
+            return {}
+        kinds = _imu(values, gravity, rate_hz) if any(gravity) else {}
+        if len(kinds) < min(len(groups), 2) or (likeliest and likeliest not in groups):
+            cause = "three of its columns hold gravity, but the others are unclear"
+            raise undecided(table, meanings, columns, cause)
     found = dict.fromkeys(columns, Meaning("other"))
     for place, kind in kinds.items():
         axes = [meanings[index].axis or default for index, default in zip(groups[place], "xyz", strict=True)]
         found |= {
-            index: Meaning(kind, axis, kind, raw=meanings[index].raw)
+            index: replace(meanings[index], kind=kind, axis=axis, group=kind, is_guess=not is_named)
             for index, axis in zip(groups[place], axes, strict=True)
         }
-        notes.append(
-            f"{listed(table, groups[place])} were read as {kind}, from {reason} (set it with --columns)"
-        )
-    if table.names is None and (unused := [index for index in columns if found[index].kind == "other"]):
-        notes.append(f"{listed(table, unused)} were left out (choose with --columns)")
     return found
-
-
-def _shifted_gravity(table: Table, columns: list[int]) -> list[int] | None:
-    """Return three columns that clearly hold gravity, even if one or two others stand before them."""
-    for start in range(1, min(len(columns) - 2, 6)):
-        axes = axes_of(table, columns[start : start + 3], rows=500)
-        if physics.gravity_error(axes) < 0.15 and physics.holds_gravity(axes, None):
-            return columns[start : start + 3]
-    return None
 
 
 def _imu(values: list[np.ndarray], gravity: list[bool], rate_hz: float | None) -> dict[int, str]:
@@ -236,52 +209,57 @@ def _voltages(
     rate_hz: float | None,
     notes: list[str],
 ) -> dict[int, Meaning]:
-    """Return the meanings of `columns` that are no IMU's. They are EMG if they behave like it."""
+    """Return the meanings of `columns` that are no IMU's. They are EMG if that is told, or clear to see."""
     is_told = told == "emg" or expects_emg
     if table.names and not is_told and are_scalp_sites([table.names[index] for index in columns]):
         return dict.fromkeys(columns, Meaning(EXTRA + "eeg"))
     with_axis = sum(meanings[index].axis is not None for index in columns)
     if with_axis >= 3 or (with_axis == len(columns) == 2 and not is_told):
-        raise undecided(table, meanings, columns, "its columns name axes, but no sensor")
-    if not is_told and _has_gravity_in_counts(table, columns):
-        raise undecided(table, meanings, columns, f"{listed(table, columns)} look like an IMU's raw counts")
-    own_hz = table.rate_hz or _rough_rate(table, meanings) or _SLOWEST_EMG_HZ
-    is_slow = own_hz < _SLOWEST_EMG_HZ and (rate_hz or own_hz) < _SLOWEST_EMG_HZ
-    if is_slow and not (is_told or table.keeps_unknown or _are_envelopes(table, columns)):
-        cause = f"it has one row every {1 / own_hz:.3g} s, which is too slow for raw EMG or motion"
-        raise undecided(table, meanings, columns, cause)
+        return {}
     shares = {index: physics.crossing_share(table.numbers(index)) for index in columns}
     is_quick = {
         index: physics.oscillates_like_emg(share, rate_hz)
+        and (is_told or physics.is_broadband(table.numbers(index), rate_hz))
         for index, share in shares.items()
         if share is not None
     }
-    is_short = len(table.columns[0]) < 20
-    channels = [index for index in columns if table.names and _CHANNEL.fullmatch(meanings[index].group)]
-    is_mostly_quick = 2 * sum(is_quick.values()) >= len(is_quick)
-    if is_told or is_short or is_mostly_quick or len(channels) == len(columns) > 3:
-        # Channels of one amplifier stay together. A slow column with another kind of name is no channel.
-        groups = {meanings[index].group for index, quick in is_quick.items() if quick}
-        least = 0.1 * max((share or 0 for share in shares.values()), default=0)
-        slow = [i for i, quick in is_quick.items() if not quick and (shares[i] or 0) < least]
-        others = [i for i in slow if groups and table.names and meanings[i].group not in groups]
-        kept = [index for index in columns if index not in others]
-        if not table.keeps_unknown or channels or is_told:
-            if told == "emg" or not expects_emg:
-                notes.append(f"{listed(table, kept)} were taken to be EMG (set it with --columns)")
-            return {index: Meaning("emg") for index in kept}
-    elif _are_envelopes(table, columns):
-        notes.append(
-            f"{listed(table, columns)} are slow and positive, "
-            "and were read as EMG envelopes (set it with --columns)"
-        )
-        return {index: Meaning("emg") for index in columns}
-    if table.keeps_unknown:
-        choice = remedy(meanings, "emg", columns)
-        notes.append(f"no channel names a sensor. If they are EMG, say so with --columns {choice}")
-        return dict.fromkeys(columns, Meaning(EXTRA + "signal"))
-    cause = f"nothing says what {listed(table, columns)} hold, and they are too slow for raw EMG"
-    raise undecided(table, meanings, columns, cause)
+    if not is_told and (cause := _against_emg(table, meanings, columns, is_quick, rate_hz)):
+        if table.names is None:
+            raise undecided(table, meanings, columns, cause)
+        return {}
+    # Channels of one amplifier stay together. A slow column with another kind of name is no channel.
+    groups = {meanings[index].group for index, quick in is_quick.items() if quick}
+    least = 0.1 * max((share or 0 for share in shares.values()), default=0)
+    slow = [i for i, quick in is_quick.items() if not quick and (shares[i] or 0) < least]
+    kept = [i for i in columns if i not in slow or not groups or meanings[i].group in groups]
+    if told == "emg":
+        notes.append(f"read as emg, from their names or the file's: {listed(table, kept)}")
+    return {index: Meaning("emg", is_guess=not is_told) for index in kept}
+
+
+def _against_emg(
+    table: Table,
+    meanings: list[Meaning],
+    columns: list[int],
+    is_quick: dict[int, bool],
+    rate_hz: float | None,
+) -> str | None:
+    """Return why columns of which nothing is told should not be taken for EMG, or None if they may be."""
+    groups = {meanings[index].group for index in columns if is_quick.get(index, True)}
+    is_in_volts = all(is_voltage(meanings[index].foreign_unit) for index in columns)
+    is_numbered = all(re.match(_CHANNEL, meanings[index].group) for index in columns)
+    is_alone = not any(meaning.kind == "other" and meaning.foreign_unit for meaning in meanings)
+    if (len(groups) > 1 and not is_in_volts) or (table.is_container and not (is_numbered and is_alone)):
+        return "their names do not suggest EMG"
+    if _has_gravity_in_counts(table, columns):
+        return f"{listed(table, columns)} look like an IMU's raw counts"
+    if _are_envelopes(table, columns) and (table.names is None or is_numbered):
+        return None
+    if (rate_hz or _SLOWEST_EMG_HZ) < _SLOWEST_EMG_HZ:
+        return f"it has one row every {1 / (rate_hz or 1):.3g} s, which is too slow for raw EMG or motion"
+    if len(table.columns[0]) >= 20 and 2 * sum(is_quick.values()) < len(is_quick):
+        return f"nothing says what {listed(table, columns)} hold, and they are too slow for raw EMG"
+    return None
 
 
 def _has_gravity_in_counts(table: Table, columns: list[int]) -> bool:

@@ -67,6 +67,16 @@ def oscillates_like_emg(share: float, rate_hz: float | None) -> bool:
     return share > _LEAST_CROSSINGS if rate_hz is None else share * rate_hz > _LEAST_CROSSINGS_HZ
 
 
+def is_broadband(values: np.ndarray, rate_hz: float | None) -> bool:
+    """Return whether a signal, less its drift, forgets itself in 10 ms. EMG does, and ECG and EEG do not."""
+    head, lag = head_of(values), round(0.01 * (rate_hz or 0))
+    if lag < 1 or len(head) < 100 * lag:
+        return True
+    head = head / (np.abs(head).max() or 1)
+    quick = head[12 * lag : -12 * lag] - np.convolve(head, np.ones(24 * lag + 1) / (24 * lag + 1), "valid")
+    return bool(quick[lag:] @ quick[:-lag] <= 0.5 * quick @ quick)
+
+
 def holds_gravity(axes: np.ndarray, rate_hz: float | None) -> bool:
     """Return whether three columns (N, 3) have a steady part of 1 g, in one of the usual units."""
     head = head_of(axes)
@@ -75,7 +85,9 @@ def holds_gravity(axes: np.ndarray, rate_hz: float | None) -> bool:
     # Three channels of an amplifier rest at positive offsets, which may be alike or add up to about 1.
     means = head.mean(axis=0)
     is_offset = np.ptp(means) < 0.05 * np.abs(means).max() or (head.min() > 0 and gravity_error(head) > 0.04)
-    return not is_offset and units.infer_acc_unit(head, rate_hz or _USUAL_RATE_HZ) is not None
+    unit = units.infer_acc_unit(head, rate_hz or _USUAL_RATE_HZ)
+    is_counts = unit != "mg" and np.array_equal(head, np.rint(head))  # No sensor steps by a whole g or m/s^2.
+    return unit is not None and not is_offset and not is_counts
 
 
 def gravity_error(axes: np.ndarray) -> float:

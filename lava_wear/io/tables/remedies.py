@@ -1,4 +1,6 @@
-"""Errors about columns that cannot be decided, with the `--columns` that would read them."""
+"""The `--columns` that states a reading, for errors and notes about columns that no name explains."""
+
+from itertools import groupby
 
 import numpy as np
 
@@ -10,25 +12,29 @@ from lava_wear.io.tables.table import Table
 
 def undecided(table: Table, meanings: list[Meaning], columns: list[int], cause: str) -> LavaWearError:
     """Return an error with the `--columns` for each reading that is possible for `columns`."""
-    readings = {}
+    return LavaWearError(f"{cause}. {readings(table, meanings, columns)}.")
+
+
+def readings(table: Table, meanings: list[Meaning], columns: list[int]) -> str:
+    """Return a sentence with the `--columns` of each reading. Among many, only physics picks out an IMU."""
+    roles: dict[str, dict[str, list[int]]] = {}
     if len(columns) == 3:
-        readings["an accelerometer"] = remedy(meanings, "acc", columns)
-        readings["a gyro"] = remedy(meanings, "gyr", columns)
-    elif len(columns) > 3:
-        acc, gyr = likely_imu(table, columns)
-        if gyr:
-            readings["an IMU"] = f"{remedy(meanings, 'acc', acc)},gyr={_numbers(gyr)}"
-        readings["an accelerometer alone"] = remedy(meanings, "acc", acc)
-    readings["EMG"] = remedy(meanings, "emg", columns)
-    readings["another signal"] = remedy(meanings, "signal", columns)
-    remedies = "; ".join(f"for {name}, --columns {text}" for name, text in readings.items())
-    return LavaWearError(f"{cause}. Name them (Python: columns): {remedies}.")
+        axes = sorted(columns, key=lambda index: meanings[index].axis or "")
+        roles |= {"an accelerometer": {"acc": axes}, "a gyro": {"gyr": axes}}
+    elif len(columns) > 3 and (imu := likely_imu(table, columns)):
+        roles |= {"an IMU": imu} if "gyr" in imu else {}
+        roles["an accelerometer alone"] = {"acc": imu["acc"]}
+    roles |= {"EMG": {"emg": columns}, "another signal": {"signal": columns}}
+    kinds = [meaning.kind for meaning in meanings]
+    frame = {kind: [kinds.index(kind)] for kind in ("time", "label") if kind in kinds}
+    options = "; ".join(f"for {name}, --columns {option(frame | own)}" for name, own in roles.items())
+    return f"Name them (Python: columns): {options}"
 
 
-def likely_imu(table: Table, columns: list[int]) -> tuple[list[int], list[int]]:
-    """Return the three columns that look most like gravity, and the three most like its gyro, if any."""
+def likely_imu(table: Table, columns: list[int]) -> dict[str, list[int]]:
+    """Return the three columns that look most like gravity as "acc", and its gyro as "gyr", if they show."""
     triples = [columns[start : start + 3] for start in range(min(len(columns), 60) - 2)]
-    axes = [axes_of(table, triple) for triple in triples]
+    axes = [axes_of(table, triple, rows=20_000) for triple in triples]
     # Two axes of an accelerometer and a neighbour can look like gravity too, so groups of three are favoured.
     errors = {
         k: physics.gravity_error(values) * (1 if k % 3 == 0 else 3)
@@ -36,11 +42,17 @@ def likely_imu(table: Table, columns: list[int]) -> tuple[list[int], list[int]]:
         if physics.holds_gravity(values, None)
     }
     counted = [k for k in range(0, len(axes), 3) if physics.holds_gravity_in_counts(axes[k])]
-    acc = counted[0] if counted else min(errors, key=errors.__getitem__, default=0)
-    others = [k for k, triple in enumerate(triples) if not set(triple) & set(triples[acc])]
-    others.sort(key=lambda k: (triples[k][0] < triples[acc][0], abs(triples[k][0] - triples[acc][0])))
+    if not counted and not errors:
+        return {}
+    # Of several sensors, take the first that fits about as well as the best, and best among its neighbours.
+    fitting = [k for k, error in errors.items() if error <= 2 * min(errors.values()) + 0.02]
+    first = (counted or fitting)[0]
+    acc = first if counted else min((k for k in fitting if k < first + 3), key=errors.__getitem__)
+    others = [k for k in range(len(axes)) if abs(k - acc) >= 3 and abs(k - acc) <= 9 and k not in fitting]
+    others.sort(key=lambda k: ((k - acc) % 3 > 0, k < acc, abs(k - acc)))
     turning = [k for k in others if physics.explains_turning(axes[k], axes[acc], None)]
-    return triples[acc], triples[(turning or others)[0]] if others else []
+    gyr = turning or (others if len(columns) <= 10 else [])
+    return {"acc": triples[acc]} | ({"gyr": triples[gyr[0]]} if gyr else {})
 
 
 def axes_of(table: Table, columns: list[int], rows: int = 200_000) -> np.ndarray:
@@ -48,24 +60,24 @@ def axes_of(table: Table, columns: list[int], rows: int = 200_000) -> np.ndarray
     return np.stack([table.numbers(index)[:rows] for index in columns], axis=1).astype(float)
 
 
-def remedy(meanings: list[Meaning], role: str, columns: list[int]) -> str:
-    """Return the value of `--columns` that gives `columns` this role, and keeps the time and the labels."""
-    kinds = [meaning.kind for meaning in meanings]
-    if len(columns) == 3 and sorted(str(meanings[index].axis) for index in columns) == list("xyz"):
-        columns = sorted(columns, key=lambda index: str(meanings[index].axis))
-    known = [f"{kind}={kinds.index(kind) + 1}" for kind in ("time", "label") if kind in kinds]
-    return ",".join([*known, f"{role}={_numbers(columns)}"])
+def option(roles: dict[str, list[int]]) -> str:
+    """Return the value of `--columns` that gives columns these roles."""
+    return ",".join(f"{role}={_numbers(columns)}" for role, columns in roles.items())
 
 
 def _numbers(columns: list[int]) -> str:
-    if len(columns) > 1 and columns == list(range(columns[0], columns[-1] + 1)):
-        return f"{columns[0] + 1}-{columns[-1] + 1}"
-    return ",".join(str(index + 1) for index in columns)
+    """Return columns by their numbers from 1, as in 2-4,7."""
+    runs = [
+        [index + 1 for _, index in run]
+        for _, run in groupby(enumerate(columns), lambda pair: pair[1] - pair[0])
+    ]
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def listed(table: Table, columns: list[int]) -> str:
     """Return how a message names `columns`."""
     if table.names is None:
-        return f"the columns {_numbers(columns)}"
+        return f"the column{'s' * (len(columns) > 1)} {_numbers(columns)}"
     names = ", ".join(table.names[index] or str(index + 1) for index in columns[:8])
-    return f"the columns {names}" + ", ..." * (len(columns) > 8)
+    more = f" and {len(columns) - 8:,} more" * (len(columns) > 8)
+    return f"the column{'s' * (len(columns) > 1)} {names}{more}"

@@ -1,6 +1,7 @@
 """The signals of one table, each on an even clock of its own."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from lava_wear._support.errors import LavaWearError, MissingRateError, warn
 from lava_wear.io.hints import Hints
 from lava_wear.io.names import Meaning
+from lava_wear.io.tables.account import lost_rows, with_the_rest
 from lava_wear.io.tables.clock import (
     UNITS,
     Clock,
@@ -23,6 +25,7 @@ from lava_wear.io.tables.physics import head_of
 from lava_wear.io.tables.preamble import rate_in_name
 from lava_wear.io.tables.table import Table
 from lava_wear.signals.quaternions import continuous
+from lava_wear.signals.recording import as_labels
 
 _LONGEST_BRIDGE_S = 0.5
 
@@ -55,15 +58,15 @@ def streams_of(table: Table, file_name: str, hints: Hints, remarks: Remarks) -> 
     """Return each signal of a table, evenly sampled on the clock of its time column."""
     table = _with_joined_seconds(table)
     meanings = find_meanings(table, file_name, hints, remarks.notes)
-    signals = find_signals(table, meanings, remarks.notes)
+    known = find_signals(table, meanings, remarks.notes)
+    signals = with_the_rest(table, meanings, known, hints.keeps_unknown, remarks.notes)
     remarks.faults.extend(table.faults)
     remarks.notes.extend(table.notes)
     if len({meaning.factor for meaning in _emg_meanings(signals, meanings)} - {None}) > 1:
         remarks.faults.append("its EMG channels have different units, and were kept as recorded.")
     times = [index for index, meaning in enumerate(meanings) if meaning.kind == "time"]
-    shared = (
-        None if _has_a_time_for_each_channel(table, times, signals) else _best_first(table, times, meanings)
-    )
+    is_apart = _has_a_time_for_each_channel(table, times, known or signals)
+    shared = None if is_apart else _best_first(table, times, meanings)
     clocks: dict[tuple[int, ...], Clock] = {}
     streams = []
     for signal in signals:
@@ -73,6 +76,7 @@ def streams_of(table: Table, file_name: str, hints: Hints, remarks: Remarks) -> 
             if candidates not in clocks:
                 clocks[candidates] = _clock(table, candidates, meanings, hints, remarks)
             clock = clocks[candidates]
+        remarks.faults.extend(lost_rows(table, signal, clock))
         streams.append(_stream(table, signal, clock, file_name))
     return streams
 
@@ -142,9 +146,14 @@ def _with_joined_seconds(table: Table) -> Table:
     return table
 
 
+def recognised(streams: list[Stream]) -> list[Stream]:
+    """Return the streams of signals whose kind is known."""
+    return [stream for stream in streams if stream.signal.is_recognised and stream.signal.kind != "label"]
+
+
 def with_given_rate(streams: list[Stream], rate_hz: float | None) -> list[Stream]:
     """Give the fastest stream the user's rate, and scale the rates of the others by the same factor."""
-    found = max(stream.rate_hz for stream in streams)
+    found = max(stream.rate_hz for stream in recognised(streams) or streams)
     if rate_hz is None:
         return streams
     if abs(found - rate_hz) > 0.05 * found:
@@ -172,7 +181,11 @@ def _clock(
             continue
         unit_s = 1.0 if dated else hints.units.get("time", meanings[column].factor)
         guessed = None if unit_s else guess_unit(stamps[timed], known)
-        if (unit_s := unit_s or UNITS.get(guessed or "")) and (clock := _fitted(stamps, unit_s, remarks)):
+        unit_s, keeps_rows = (
+            unit_s or UNITS.get(guessed or ""),
+            table.is_in_order or meanings[column].is_guess,
+        )
+        if unit_s and (clock := _fitted(stamps, unit_s, remarks, keeps_rows)):
             if guessed:
                 remarks.notes.append(f"the time has no unit, and was read as {guessed} (set it with --units)")
             if stated and abs(stated - clock.rate_hz) > 0.02 * stated:
@@ -188,30 +201,27 @@ def _clock(
     if known is None:
         remarks.notes.append(f"no sample rate is stated, so {rate_hz:g} Hz was assumed (set it with --rate)")
     counter = next((index for index, meaning in enumerate(meanings) if meaning.kind == "counter"), None)
-    clock = None if counter is None else _fitted(_unwrapped(table.numbers(counter)), 1 / rate_hz, remarks)
+    counts = None if counter is None else _unwrapped(table.numbers(counter).astype(float))
+    clock = None if counts is None else _fitted(counts, 1 / rate_hz, remarks, keeps_rows=True)
     return Clock(rate_hz) if clock is None else replace(clock, rate_hz=rate_hz, start_s=0.0)
 
 
 def _unwrapped(counts: np.ndarray) -> np.ndarray:
     """Return a counter without its wraps, at which it falls from its highest value to its lowest."""
     known = np.isfinite(counts)
-    steps = np.diff(counts[known].astype(float))
+    steps = np.diff(counts[known])
     if not (steps < 0).any() or np.median(steps[steps < 0]) != -np.ptp(counts[known]):
         return counts
-    rising = counts.astype(float)
+    rising = counts.copy()
     rising[known] = np.append(0, np.cumsum(steps % (np.ptp(counts[known]) + 1)))
     return rising
 
 
-def _fitted(stamps: np.ndarray, unit_s: float, remarks: Remarks) -> Clock | None:
-    timed = np.isfinite(stamps)
-    if timed.all():
-        return fit_clock(stamps, unit_s, remarks.faults)
-    rows = np.flatnonzero(timed)
-    if (clock := fit_clock(stamps[rows], unit_s, remarks.faults)) is None:
-        return None
-    if (untimed := len(stamps) - len(rows)) < 0.05 * len(stamps):  # Many more would be a slower sensor's.
-        remarks.faults.append(f"{untimed:,} rows have no time stamp, and were left out.")
+def _fitted(stamps: np.ndarray, unit_s: float, remarks: Remarks, keeps_rows: bool) -> Clock | None:
+    rows = np.flatnonzero(np.isfinite(stamps))
+    clock = fit_clock(stamps[rows], unit_s, remarks.faults, keeps_rows)
+    if clock is None or len(rows) == len(stamps):
+        return clock
     if clock.rows is None:
         return replace(clock, rows=rows, slots=np.arange(len(rows)))
     return replace(clock, rows=rows[clock.rows])
@@ -230,16 +240,10 @@ def _stream(table: Table, signal: Signal, clock: Clock, origin: str) -> Stream:
 
 
 def _labels(table: Table, column: int) -> np.ndarray:
-    values = table.columns[column]
-    if values.dtype.kind not in "biuf" and not table.is_text(column):
-        try:
-            values = table.numbers(column)  # so that 1 and 1.0 are one label
-        except LavaWearError:
-            return values.astype(str)
-    if values.dtype.kind != "f":
-        return values.astype(str)
-    names, which = np.unique(values, return_inverse=True)
-    return np.array(["" if np.isnan(name) else f"{name:.15g}" for name in names])[which]
+    if table.columns[column].dtype.kind not in "biuf" and not table.is_text(column):
+        with suppress(LavaWearError):
+            return as_labels(table.numbers(column))  # so that 1 and 1.0 are one label
+    return as_labels(table.columns[column])
 
 
 def _on_slots(kind: str, values: np.ndarray, slots: np.ndarray, rate_hz: float) -> np.ndarray:

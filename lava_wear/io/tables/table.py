@@ -12,6 +12,7 @@ from lava_wear._support.errors import LavaWearError
 from lava_wear.io.names import meaning_of
 from lava_wear.io.tables.preamble import names_in_json, stated_names, stated_rate
 from lava_wear.io.tables.text import (
+    MISSING,
     Layout,
     find_layout,
     is_comment,
@@ -20,8 +21,6 @@ from lava_wear.io.tables.text import (
     normalised,
     split_line,
 )
-
-_MISSING = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,10 @@ class Table:
         preamble: The lines above the header.
         lines: The line in the file of each row, where that is known.
         rate_hz: The sampling rate that the file states.
-        keeps_unknown: Whether columns that cannot be named are kept, as the extra signal `signal`.
+        is_container: Whether the format names channels of any kind, so that a bare name says little.
+        has_own_clock: Whether the format spaces the samples evenly, so that no channel is a clock.
+        is_in_order: Whether the format gives the order of the samples, whatever their time stamps say.
+        promised_rows: The number of rows that the file's header states.
         marks: The times of events that the file holds, by their kind, in seconds from its first row.
     """
 
@@ -44,7 +46,10 @@ class Table:
     lines: list[int] | None = None
     faults: list[str] = field(default_factory=list)
     rate_hz: float | None = None
-    keeps_unknown: bool = False
+    is_container: bool = False
+    has_own_clock: bool = False
+    is_in_order: bool = False
+    promised_rows: int | None = None
     notes: list[str] = field(default_factory=list)
     marks: dict[str, list[float]] = field(default_factory=dict)
 
@@ -53,7 +58,7 @@ class Table:
         values = self.columns[column]
         if values.dtype.kind in "biuf":
             return False
-        cells = [str(cell) for cell in values[:: max(1, len(values) // 200)] if cell not in _MISSING]
+        cells = [str(cell) for cell in values[:: max(1, len(values) // 200)] if cell not in MISSING]
         return 2 * sum(map(is_number, cells)) < len(cells)
 
     def is_empty(self, column: int) -> bool:
@@ -70,7 +75,7 @@ class Table:
         for row, cell in enumerate(map(str, values)):
             if is_number(cell):
                 numbers[row] = float(cell.replace(",", "."))
-            elif cell not in _MISSING:
+            elif cell not in MISSING:
                 where = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
                 raise LavaWearError(f"{where}, column {column + 1}: {cell[:40]!r} is no number.")
         return numbers
@@ -162,7 +167,7 @@ def _parse(data: bytes, start: int, delimiter: str, layout: Layout, quoting: int
             decimal="," if layout.decimal_comma else ".",
             dtype=dict.fromkeys(layout.text_columns, str),
             keep_default_na=False,
-            na_values=dict.fromkeys(numeric, _MISSING),
+            na_values=dict.fromkeys(numeric, MISSING),
             skipinitialspace=True,
             quoting=quoting,
             float_precision="round_trip" if _has_huge_exponent(data, start) else None,
@@ -218,6 +223,14 @@ def _starts_another_table(lines: list[str], index: int, layout: Layout) -> bool:
     return any(len(cells) > 2 and not cells <= own for cells in headers)
 
 
+def _is_dated(cells: list[str], layout: Layout) -> bool:
+    """Return whether a row has a date or a time, though all of its numbers are missing."""
+    return all(
+        re.search(r"\d:\d", cell) if index in layout.text_columns else cell in MISSING
+        for index, cell in enumerate(cells[: layout.width])
+    )
+
+
 def _tidied(
     data: bytes, start: int, layout: Layout, faults: list[str], strict: bool
 ) -> tuple[bytes, list[int]]:
@@ -225,6 +238,7 @@ def _tidied(
     width = layout.width
     headers = {cell for cells in layout.header or () for cell in cells[:1] if not is_number(cell)}
     rows, numbers, uneven = list[str](), list[int](), list[tuple[int, int]]()
+    remarked: list[int] = []
     lines = data[start:].decode(errors="replace").split("\n")
     for number, line in enumerate(lines, start=layout.first_line + 1):
         cells = split_line(line.replace("\x1f", " "), layout.delimiter)
@@ -232,19 +246,28 @@ def _tidied(
             continue
         if cells[0] in headers and not any(map(is_number, cells)):
             continue
-        if len(cells) < width or any(cells[width:]) or (width > 1 and not any(map(is_number, cells))):
+        beyond = next((cell for cell in cells[width:] if cell), None)
+        has_remark = strict and beyond is not None and (not cells[width] or not re.search(r"^\W*\d", beyond))
+        has_no_value = width > 1 and not any(map(is_number, cells[:width])) and not _is_dated(cells, layout)
+        if len(cells) < width or (beyond and not has_remark) or has_no_value:
             if strict and rows and _starts_another_table(lines, number - layout.first_line - 1, layout):
                 faults.append(f"another table starts on line {number}, and was left out.")
                 break
             uneven.append((number, len(cells)))
             continue
         if not strict and not all(
-            is_number(c) or c in _MISSING or k in layout.text_columns for k, c in enumerate(cells[:width])
+            is_number(c) or c in MISSING or k in layout.text_columns for k, c in enumerate(cells[:width])
         ):
             uneven.append((number, width))
             continue
         rows.append("\x1f".join(cells[:width]))
         numbers.append(number)
+        remarked += [number] * has_remark
+    if remarked:
+        faults.append(
+            f"{len(remarked):,} lines, from line {remarked[0]} on, have further cells, such as a marker. "
+            "Their samples were read, and those cells were left out."
+        )
     if rows and numbers[-1] == layout.first_line + len(lines) and _ends_short(data, layout):
         rows.pop()
         uneven.append((numbers.pop(), width))

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from lava_wear._support.errors import LavaWearError
+from lava_wear.io.names import meaning_of
 
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 4096
+MISSING = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL"]
 _COMMENT_MARKS = ("#", "//", "%")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,6 +53,28 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def without_thousands(cells: list[str], are_whole: bool, largest: float = 0.0) -> list[str]:
+    """Return a column's cells without the marks that part their thousands, such as the comma in 12,345.
+
+    Such a mark may also start three decimals. Then it parts thousands if the numbers `are_whole`, or if
+    another cell shows so. Otherwise it is a decimal mark, but a comma is refused if it parts the thousands of
+    numbers up to `largest` just as well.
+    """
+    for mark, decimal in (",.", ".,", " .", " ,", "'."):
+        grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{decimal}\d*)?")
+        marked = [cell for cell in cells if mark in cell]
+        if not marked or not all(map(grouped.fullmatch, marked)):
+            continue
+        is_shown = mark in " '" or any(cell.count(mark) > 1 or decimal in cell for cell in cells)
+        if are_whole or is_shown:
+            return [cell.replace(mark, "") for cell in cells]
+        if mark == "," and all(float(cell.replace(mark, "")) <= largest for cell in marked):
+            raise LavaWearError(
+                f"in {marked[0]}, the comma may part thousands or start decimals. Write the times without it."
+            )
+    return cells
+
+
 def is_comment(cell: str) -> bool:
     """Return whether a row that starts with this cell is a comment. A spreadsheet's #DIV/0! starts none."""
     return cell.startswith(_COMMENT_MARKS) and not re.fullmatch(r"#([A-Z/0]+[!?]|N/A)", cell)
@@ -87,7 +111,20 @@ def normalised(data: bytes) -> bytes:
     for start in range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES):
         if data.find(b"\n", start, start + MAX_LINE_BYTES) < 0:
             raise LavaWearError(f"it has a line longer than the limit of {MAX_LINE_BYTES >> 20} MiB.")
-    return _without_row_ends(without_arrows(data))
+    return _with_lists_apart(_without_row_ends(without_arrows(data)))
+
+
+def _with_lists_apart(data: bytes) -> bytes:
+    """Give a column to each number of a cell such as 0.5,0.1,0.7, which OpenSim writes between tabs."""
+    row = re.search(rb"(?m)^([^\t\n]*\t.*)\n([-\d.eE]+(?:\t[-+\d.eE]+(?:,[-+\d.eE]+)*)+)$", data[:20_000])
+    if not row or not re.search(rb"\.\d+,-?\d+\.", row[2]) or row[1].count(b"\t") != row[2].count(b"\t"):
+        return data
+    is_quaternion, names = b"quaternion" in data[: row.start()].lower(), []
+    for name, cell in zip(row[1].split(b"\t"), row[2].split(b"\t"), strict=True):
+        parts = [b" %d" % (k + 1) for k in range(cell.count(b",") + 1)] if b"," in cell else [b""]
+        parts = [b" quat %c" % axis for axis in b"wxyz"] if is_quaternion and len(parts) == 4 else parts
+        names += [name + part for part in parts]
+    return data[: row.start()] + b"\t".join(names) + data[row.end(1) :].replace(b",", b"\t")
 
 
 def without_arrows(data: bytes) -> bytes:
@@ -142,7 +179,7 @@ def find_layout(data: bytes) -> Layout:
     if header_rows and len(body[0]) > width and len(body[0]) == len(header_rows[-1][1]):
         width = len(body[0])  # slower channels end early, and their empty cells are not written
     body = [cells for cells in body[:200] if len(cells) >= width]
-    columns = [[cells[index] for cells in body if cells[index]] for index in range(width)]
+    columns = [[cells[index] for cells in body if cells[index] not in MISSING] for index in range(width)]
     text = frozenset(index for index, cells in enumerate(columns) if 2 * _count_numbers(cells) < len(cells))
     numbers = (cell for index, cells in enumerate(columns) if index not in text for cell in cells)
     named = {number for number, _ in header_rows}
@@ -215,11 +252,25 @@ def _first_data_row(rows: list[list[str]]) -> int:
         if counts[index] == 0 and is_data(index + 1) and len(widths) == 1 and len(rows[first]) not in widths:
             first = index + 1
             break
+    whole = rows[first]
+    while first > 0 and _lacks_only_values(rows[first - 1], whole, is_top=first == 1):
+        first -= 1
     if first + 2 < len(rows) and _is_start_and_rate(rows[first], rows[first + 1]):
         return first + 2
     if first + 1 < len(rows) and _numbers_its_channels(rows[first], rows[first + 1]):
         return first + 1
     return first
+
+
+def _lacks_only_values(cells: list[str], below: list[str], is_top: bool) -> bool:
+    """Return whether a row is like the row of samples below it, apart from cells that are missing."""
+    filled = [(cell, under) for cell, under in zip(cells, below, strict=False) if cell not in MISSING]
+    is_alike = [
+        is_number(cell) if is_number(under) else re.sub(r"\d", "0", cell) == re.sub(r"\d", "0", under)
+        for cell, under in filled
+    ]
+    names_its_column = is_top and cells[0] in MISSING and bool(filled) and len(set(cells)) == 2  # as in ",0"
+    return len(cells) == len(below) > len(filled) and all(is_alike) and not names_its_column
 
 
 def _is_start_and_rate(upper: list[str], lower: list[str]) -> bool:
@@ -275,8 +326,11 @@ def _header_rows(above: list[tuple[int, list[str]]], width: int) -> list[tuple[i
 def _as_names(cells: list[str], width: int, delimiter: str | None) -> list[str]:
     """Return the cells of a line above the data, so that each stands over its column if it is a header."""
     names = cells
-    if delimiter is None:  # White space also parts a name from its unit, as in "time (s)".
-        names = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(cells)) if len(cells) > width else cells
+    # The names may have other delimiters than the rows. White space also parts a name from its unit.
+    if len(cells) > width if delimiter is None else sum(map(bool, cells)) == 1 and width > 2:
+        names = re.findall(r"[^\s,;]+(?: [(\[][^)\]]*[)\]])?", " ".join(cells))
+        if delimiter is not None and not any(meaning_of(name).axis for name in names):
+            names = cells  # A title may have as many words by chance.
     if len(names) == width + 1 and names[-1] and re.fullmatch(r"(?i)[#%/;]+ ?(headers?)?", names[0]):
         return names[1:]
     return names if len(names) == width else cells
