@@ -17,7 +17,7 @@ test: $(READY)
 	"$(BIN)/python" -m pytest -n 2 --dist worksteal -m "not examples"
 
 examples: $(READY)
-	"$(BIN)/python" -m pytest -n 2 --dist worksteal -m examples tests/examples
+	"$(BIN)/python" -m pytest -n 2 --dist worksteal -m examples tests/examples tests/test_types.py
 
 tutorials: $(READY)
 	PATH="$(BIN):$$PATH" "$(BIN)/python" .ci/store_tutorials.py

@@ -31,7 +31,7 @@ nav:
   - Home: index.md
   - Tutorials: [tutorials/index.md] # The hook adds the notebooks.
   - Your data: [reading.md, data.md, live.md, extending.md]
-  - Applications: [always-on.md, tasks.md, gestures.md, orientation.md, odometry.md, sweeps.md]
+  - Applications: [always-on.md, trust.md, tasks.md, gestures.md, orientation.md, odometry.md, sweeps.md]
   - Lava and Loihi: [processes.md, in-process.md, loihi.md]
   - Microcontrollers: [c.md]
   - Reference: [python.md, reference.md, cli.md, formats.md, glossary.md]

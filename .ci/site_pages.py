@@ -92,7 +92,7 @@ def reference() -> str:
     homes = []
     for package in (lava_wear, lava_wear.processes, lava_wear.testing):
         for name in package.__all__:
-            module = getattr(package, name).__module__
+            module = getattr(package, "_HOMES", {}).get(name) or getattr(package, name).__module__
             # The folder processes/ is installed as lava_wear.processes.
             homes.append(f"{module.replace('lava_wear.processes', 'processes')}.{name}")
     introduction = (

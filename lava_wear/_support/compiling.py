@@ -1,8 +1,9 @@
 """Numba's compiler, with a cache on disk wherever one can be kept."""
 
+import os
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,6 +38,7 @@ def compiler(**options: Any) -> Callable[[Function], Function]:
             return njit(**options)(function)
         if cache := getattr(compiled, "_cache", None):  # There is none while NUMBA_DISABLE_JIT is set.
             _make_safe(cache)
+            compiled.compile = _in_an_existing_folder()(compiled.compile)
         return compiled
 
     return decorate
@@ -50,6 +52,19 @@ def c_function(function: Callable[..., Any], signature: Any, **options: Any) -> 
         _make_safe(compiled._cache)
     compiled.compile()
     return compiled
+
+
+@contextmanager
+def _in_an_existing_folder() -> Iterator[None]:
+    """Numba cannot compile once the working folder has been deleted, as a temporary one may have been."""
+    with ExitStack() as stack:
+        try:
+            Path.cwd()
+        except FileNotFoundError:
+            stack.callback(os.close, deleted := os.open(os.curdir, os.O_RDONLY))
+            stack.callback(os.fchdir, deleted)
+            os.chdir(os.sep)
+        yield
 
 
 def _make_safe(cache: Any) -> None:

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from lava_wear._support.errors import LavaWearError
@@ -48,37 +48,68 @@ def make_folder(path: Path) -> None:
 
 
 @contextmanager
+def partial_beside(target: Path) -> Iterator[Path]:
+    """Yield a free name beside `target` for work in progress. What is left under it is then removed."""
+    with _writing_in(target.parent):
+        path = target.with_name(f".{secrets.token_hex(6)}.partial")
+        try:
+            yield path
+        finally:
+            _remove(path)
+
+
+@contextmanager
+def _writing_in(folder: Path) -> Iterator[None]:
+    """Hold a shared lock on a folder. Whoever finds it free first clears what killed runs have left there."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):  # Where there are no locks, nothing is cleared.
+            import fcntl
+
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            with suppress(BlockingIOError):
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                for path in folder.glob(f".{'[0-9a-f]' * 12}.partial"):
+                    _remove(path)
+            fcntl.flock(handle, fcntl.LOCK_SH)
+        yield
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            path.unlink()
+
+
+@contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary name, which takes the place of `path` only if the block succeeds."""
     check_writable(Path(path))
     target = Path(path).resolve()
-    temporary = target.with_name(f".{secrets.token_hex(6)}.partial")
     try:
-        yield temporary
-        with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
-        temporary.replace(target)
+        with partial_beside(target) as temporary:
+            yield temporary
+            with temporary.open("r+b") as file:
+                os.fsync(file.fileno())
+            temporary.replace(target)
     except OSError as error:
         raise LavaWearError(f"cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 @contextmanager
 def replacing_folder(path: PathLike) -> Iterator[Path]:
     """Yield a new folder to fill, which takes the place of the folder `path` only if the block succeeds."""
     target = Path(path).resolve()
-    new, old = (target.with_name(f".{secrets.token_hex(6)}.partial") for _ in range(2))
-    try:
-        new.mkdir()
-        yield new
-        if target.exists():
-            target.rename(old)
-        new.rename(target)
-    except OSError as error:
-        raise LavaWearError(f"cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
-        for folder in (new, old):
-            shutil.rmtree(folder, ignore_errors=True)
+    with partial_beside(target) as new, partial_beside(target) as old:
+        try:
+            new.mkdir()
+            yield new
+            if target.exists():
+                target.rename(old)
+            new.rename(target)
+        except OSError as error:
+            raise LavaWearError(f"cannot write {path}: {error.strerror or error}.") from None
+        finally:
+            if old.exists() and not target.exists():
+                old.rename(target)

@@ -43,6 +43,8 @@ def created(path: PathLike) -> Iterator[h5py.File]:
     with replacing(path) as temporary:
         with h5py.File(contents := io.BytesIO(), "w") as file:
             yield file
+            with about(f"cannot write {path}, since it could not be read again"):
+                _check_contents(file)
         temporary.write_bytes(contents.getbuffer())
 
 

@@ -38,7 +38,7 @@ def convert(
 
     Example: lava-wear convert pooled.net runnable.net
     """
-    from lava_wear.model.storage import has_own_layout, load_model, locate, metadata_of, network_of
+    from lava_wear.model.storage import has_own_layout, locate, metadata_of, network_of, open_model
     from lava_wear.network.folder import MANIFEST, read_manifest
     from lava_wear.network.netx.files import write_network
     from lava_wear.network.reading import is_nir, parse_network
@@ -72,7 +72,7 @@ def convert(
         resets = "inhibit themselves" if reset == "subtract" else "reset to zero"
         blocks += [Table(rows, header), f"Neurons {resets}, and each layer takes a tick."]
     elif has_own_layout(path):
-        model = load_model(path)
+        model = open_model(path)
         network, metadata, tick = network_of(model, path.name), None, tick or model.tick_s
         warn("only the model's network is written, without its encoders and labels.")
     else:
@@ -86,7 +86,7 @@ def convert(
             from lava_wear.network.nir.writer import write_nir_model
 
             if tick is None and metadata is not None:
-                tick = load_model(path).tick_s
+                tick = open_model(path).tick_s
             if tick is None:
                 warn("a netx file states no tick, so 0.001 s was written. Set it with --tick.")
             write_nir_model(network, metadata, out, tick := 1e-3 if tick is None else tick)

@@ -63,7 +63,7 @@ def demo(
     fit = chip_fit(path, recording=recording)
 
     say("4/4 running the whole model as a Lava graph")
-    start = recording.cut(slice(_TICKS_ON_LAVA * model.front_end.samples_per_tick))
+    start = recording.cut(slice(round(_TICKS_ON_LAVA * model.tick_s * model.rate_hz)))
     same = np.array_equal(model.predict(start, "lava").scores, model.predict(start).scores)
 
     cost, multiplications = (

@@ -17,6 +17,10 @@ def evaluate(
     step: options.Step = None,
     vote: options.Vote = 1,
     min_confidence: options.MinConfidence = 0.0,
+    margin: Annotated[
+        float,
+        Option(metavar="SECONDS", help="The control scores skip decisions this near a change of label."),
+    ] = 0.5,
     tolerance: Annotated[
         float | None, Option(metavar="SECONDS", help="For a detector: how near a detection must be.")
     ] = None,
@@ -49,6 +53,7 @@ def evaluate(
         pattern=pattern,
         step_s=step,
         vote=vote,
+        margin_s=margin,
         tolerance_s=tolerance,
         min_confidence=min_confidence,
     )

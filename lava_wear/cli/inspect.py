@@ -17,9 +17,9 @@ def models(as_json: options.Json = False) -> None:
 
     Example: lava-wear models
     """
-    from lava_wear.model.storage import load_model, shipped_models
+    from lava_wear.model.storage import open_model, shipped_models
 
-    loaded = {name: load_model(path) for name, path in shipped_models().items()}
+    loaded = {name: open_model(path) for name, path in shipped_models().items()}
     header = ("name", "network", "input", "output")
     rows = [(name, str(model), model.input_text, model.output_text) for name, model in loaded.items()]
     show(
@@ -76,7 +76,7 @@ def _is_model(file: Path) -> bool:
 
 
 def _model(file: Path) -> tuple[list[Block], dict[str, Any]]:
-    from lava_wear.model.storage import load_model, locate, metadata_of
+    from lava_wear.model.storage import locate, metadata_of, open_model
     from lava_wear.network.netx.quirks import find_quirks
     from lava_wear.network.reading import is_nir
     from lava_wear.report.networks import layer_table
@@ -84,7 +84,7 @@ def _model(file: Path) -> tuple[list[Block], dict[str, Any]]:
 
     path = locate(file)
     metadata = metadata_of(path)
-    model = None if metadata is None else load_model(path)
+    model = None if metadata is None else open_model(path)
     blocks: list[Block] = [] if model is None else model.blocks()
     if model is not None and model.network is None:
         return blocks, {"kind": "model", "network": "", **(metadata or {})}

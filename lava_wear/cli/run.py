@@ -41,13 +41,13 @@ def run(
     from lava_wear.io.hints import make_hints
     from lava_wear.io.write import check_table_name, write_table
     from lava_wear.model.model import control_options
-    from lava_wear.model.storage import load_model, locate
+    from lava_wear.model.storage import locate, open_model
     from lava_wear.targets.lava.simulate import check_backend
     from lava_wear.workflows.subject import read_for
 
     check_backend(backend)
     check_table_name(out)
-    loaded = load_model(model)
+    loaded = open_model(model)
     check_outputs(out, report, inputs=[locate(model), *inputs])
     control = control_options(loaded, step, vote, min_confidence)
     caution = loaded.provenance.get("caution")

@@ -47,7 +47,7 @@ def stream(
     from lava_wear.io.hints import make_hints
     from lava_wear.io.live.outlet import lsl_outlet
     from lava_wear.model.model import control_options
-    from lava_wear.model.storage import load_model, locate
+    from lava_wear.model.storage import locate, open_model
     from lava_wear.tasks.orientation.live import LiveOrientation
     from lava_wear.workflows.stream import stream as results_of
 
@@ -59,7 +59,7 @@ def stream(
     check_outputs(out, inputs=[*(replay or ()), model and locate(model)])
     if out is not None and out.suffix.lower() in (".csv", ".tsv", ".json"):
         warn(f"{out} will hold one JSON object per line, whatever its name. The usual ending is .jsonl.")
-    estimator = LiveOrientation() if model is None else load_model(model)
+    estimator = LiveOrientation() if model is None else open_model(model)
     control, hints = control_options(estimator, step, vote, min_confidence), make_hints(rate, columns, units)
     send = None if lsl_out is None else lsl_outlet(lsl_out)
     try:

@@ -12,7 +12,7 @@ from lava_wear._support.errors import LavaWearError, about, check_choice
 from lava_wear.datasets.walk import Walk
 from lava_wear.report.page import Block, Table
 from lava_wear.report.summary import Summary
-from lava_wear.signals.recording import Recording, as_labels, require_recording
+from lava_wear.signals.recording import Recording, as_labels, in_class_order, require_recording
 
 FIELDS = ("subject", "session", "part", "repetition")
 Holdout = str | Mapping[str, Any]
@@ -44,7 +44,7 @@ class LabelledRecording:
             return self.origin
         recording, digest = self.recording, hashlib.sha256()
         first = recording.events if recording.emg is None else recording.emg
-        for values in recording.signals.values() if first is None else [first]:
+        for values in recording.main_signals.values() if first is None else [first]:
             digest.update(np.ascontiguousarray(values).tobytes())
         return digest.hexdigest()[:12]
 
@@ -134,9 +134,9 @@ class LabelledSet(Summary):
 
     @property
     def classes(self) -> list[str]:
-        """The distinct labels, sorted."""
+        """The distinct labels, sorted. Whole numbers are in the order of their values."""
         labelled = (member for member in self.members if isinstance(member, LabelledRecording))
-        return sorted({label for member in labelled for label in member.labels if label})
+        return in_class_order(label for member in labelled for label in member.labels if label)
 
     def split(
         self, *, subject: Any = None, session: Any = None, part: Any = None, repetition: Any = None

@@ -46,6 +46,10 @@ _LEAST_ACC = 1.0
 _GRAVITY_TAU_S, _LOST_RAD = 2.0, 0.6
 """When the mean acceleration over this time is this far from the vertical, the filter starts afresh."""
 _MOST_BIAS, _MOST_SCALE, _MOST_LAG_S = 0.25, 0.05, 0.06
+_YOUNG_S = 30.0
+"""A large bias shows within this time. Later, a drift has other causes."""
+_SURE_DEVIATIONS, _DOUBT_GAIN = 3.0, 10.0
+"""What a reading at rest misses by more than so many standard deviations adds to the bias's variance."""
 _REST_TAU_S, _REST_BLOCK_S, _LONG_REST_S = 0.4, 0.5, 10.0
 
 
@@ -185,6 +189,19 @@ def _cycle(s: Any, c: AttitudeConstants, acc_trust: float, mag_trust: float) -> 
         s.scale[axis] = min(max(s.scale[axis] + s.errors[SCALE + axis], -_MOST_SCALE), _MOST_SCALE)
     if math.atan2(math.hypot(s.gravity[0], s.gravity[1]), s.gravity[2]) > _LOST_RAD and s.age_s > SETTLING_S:
         _level(s, p, r.vector(s.gravity))
+    _notice_raw_gyro(s, p)
+
+
+@inner
+def _notice_raw_gyro(s: Any, p: Attitude) -> None:
+    """Once the gyro shows a bias far beyond what was expected, learn the bias and the pose afresh."""
+    if s.is_raw or s.rest_seen or s.age_s > _YOUNG_S:
+        return
+    if r.length(r.vector(s.drift)) > p.raw_drift:
+        s.is_raw = 1.0
+        for axis in range(3):
+            s.covariance[BIAS + axis, BIAS + axis] += p.raw_bias**2
+            s.covariance[TILT + axis, TILT + axis] += p.raw_tilt**2
 
 
 @inner
@@ -292,10 +309,13 @@ def _observe_rest(s: Any, p: Attitude, cycle_s: float) -> None:
     r.follow(s.rest_mean, r.vector(s.gyr_mean), cycle_s / min(s.still_s, _LONG_REST_S))
     if s.still_s % _REST_BLOCK_S >= cycle_s:
         return
-    for axis in range(3 if s.still_s >= p.rest_s else 0):
-        residual, variance = s.rest_pending[axis] - s.bias[axis], p.rest_noise**2 / _REST_BLOCK_S
-        if not s.rest_seen or s.still_s > _LONG_REST_S:  # Then a far larger bias than expected is believed.
-            s.covariance[BIAS + axis, BIAS + axis] += max(residual**2 - 9 * variance, 0.0) * 10
-        observe(s.covariance, s.errors, ((BIAS + axis, 1.0),), residual, variance, 0, s.work)
-    s.rest_seen = max(s.rest_seen, s.still_s >= p.rest_s)
+    if s.still_s >= p.rest_s:
+        variance = p.rest_noise**2 / _REST_BLOCK_S
+        for axis in range(3):
+            residual = s.rest_pending[axis] - s.bias[axis]
+            if not s.rest_seen or s.still_s > _LONG_REST_S:  # Then a far larger bias is believed.
+                excess = max(residual**2 - _SURE_DEVIATIONS**2 * variance, 0.0)
+                s.covariance[BIAS + axis, BIAS + axis] += excess * _DOUBT_GAIN
+            observe(s.covariance, s.errors, ((BIAS + axis, 1.0),), residual, variance, 0, s.work)
+        s.rest_seen = 1.0
     r.store(s.rest_pending, r.vector(s.rest_mean))

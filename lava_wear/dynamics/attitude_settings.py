@@ -58,6 +58,8 @@ class Attitude(NamedTuple):
             below these.
         rest_s: How long it has to rest before the gyro is taken to read its bias alone.
         rest_noise: The noise of that reading, in rad/s * sqrt(s).
+        raw_drift: Before any rest, a lasting tilt correction of this many rad/s shows an uncalibrated gyro.
+        raw_bias, raw_tilt: The doubt about its bias, in rad/s, and about the pose, in rad, from then on.
     """
 
     gyro_noise: float = 8.9e-05
@@ -96,6 +98,9 @@ class Attitude(NamedTuple):
     rest_tilt: float = 0.2
     rest_s: float = 2.0
     rest_noise: float = 0.00075
+    raw_drift: float = 0.0085
+    raw_bias: float = 0.025
+    raw_tilt: float = 0.1
 
 
 class AttitudeConstants(NamedTuple):
@@ -148,6 +153,7 @@ _SHAPES: dict[str, tuple[int, ...]] = {
     "start_sums": (4, 3),
     "heading_miss": (),
     "rest_seen": (),
+    "is_raw": (),
     "surprise": (2,),
     "field_age_s": (),
     "recent_field": (3,),

@@ -9,6 +9,7 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear._support.pickling import carry_along
+from lava_wear.model.input_check import InputCheck
 from lava_wear.model.schedule import WindowCutter
 from lava_wear.model.source import SpikeSource
 from lava_wear.model.stream import SampleStream
@@ -33,6 +34,9 @@ class FrontEnd(ABC):
     tick_s: float
     window_ticks: int
     tail_ticks: int
+
+    needs_si_units = False
+    """Whether it computes with physics, and does not just learn whatever units its training data has."""
 
     def __init_subclass__(cls) -> None:
         carry_along(cls.__module__)
@@ -90,12 +94,22 @@ class FrontEnd(ABC):
         return {INPUT: windows}
 
     def stream(self, chunks: Iterable[Recording]) -> Iterator[np.ndarray]:
-        """Yield the samples at `rate_hz`, as soon as `chunks` complete them."""
-        return map(self.joined, SampleStream(self.sources).through(chunks))
+        """Yield the samples at `rate_hz`, as soon as `chunks` complete them. Warn of doubtful ones."""
+        check = InputCheck(self)
+        return check.samples(map(self.joined, SampleStream(self.sources).through(check.chunks(chunks))))
+
+    def check(self, recording: Recording) -> None:
+        """Raise an error if it cannot take a recording, and warn of what is doubtful in it."""
+        for _ in self.stream([recording]):
+            pass
 
     def samples(self, recording: Recording) -> np.ndarray:
         """Return a whole recording with one row per sample, at `rate_hz`."""
         return np.concatenate(list(self.stream([recording])))
+
+    def unchecked_samples(self, recording: Recording) -> np.ndarray:
+        """Return the same without comparing it with the training data, which a set is checked for once."""
+        return np.concatenate(list(map(self.joined, SampleStream(self.sources).through([recording]))))
 
     def tile(self, recording: Recording, step: int | None = None) -> np.ndarray:
         """Return windows (W, samples, ...) that start `step` samples apart, or else back to back."""
@@ -200,12 +214,6 @@ def nothing_in(front_end: FrontEnd, windows: np.ndarray) -> np.ndarray:
     latest = max(source.answered_samples for source in front_end.sources.values())
     lacking = absent(windows[:, -latest:]).any(axis=1) if latest else absent(windows).all(axis=1)
     return lacking | front_end.empty(without_nan(windows))
-
-
-def check_windows(front_end: FrontEnd, windows: np.ndarray) -> None:
-    """Let the front end warn of those windows in which its sensor is present."""
-    if (whole := ~absent(windows).any(axis=1)).any():
-        front_end.warn_of(windows if whole.all() else windows[whole])
 
 
 def stored_value(value: Any, name: str) -> Any:

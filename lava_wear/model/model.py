@@ -216,6 +216,7 @@ class Model(LiveEstimator, Summary):
         sources = self.front_end.sources
         if not self.front_end.is_live:
             raise LavaWearError("a camera's events are no samples. For the network's input, call encode.")
+        self.front_end.check(recording)
 
         def pieces() -> Iterator[np.ndarray]:
             for parts in SampleStream(sources, as_fed_in=True).through([recording]):
@@ -225,12 +226,13 @@ class Model(LiveEstimator, Summary):
                 )
 
         counts = []
-        for piece in pieces():
-            if np.any(piece % 1 > 0) or np.any(np.abs(piece) > LARGEST):
-                break
-            counts.append(np.nan_to_num(piece, nan=MISSING).astype(np.int16))
-        else:
-            return np.concatenate(counts)
+        with hidden_warnings():
+            for piece in pieces():
+                if np.any(piece % 1 > 0) or np.any(np.abs(piece) > LARGEST):
+                    break
+                counts.append(np.nan_to_num(piece, nan=MISSING).astype(np.int16))
+            else:
+                return np.concatenate(counts)
         if all(source.quantiser for source in sources.values()):
             warn(
                 "the recording passes the model's 16-bit range, so its counts come as floats. For a device "
@@ -274,7 +276,7 @@ class Model(LiveEstimator, Summary):
         }
 
     def check_recording(self, recording: Recording) -> None:
-        """Raise an error if the model cannot take a recording, and warn of what is doubtful in it."""
+        """Raise an error if the model cannot take a whole recording. Its front end checks the samples."""
         require_recording(recording)
 
     @property

@@ -31,12 +31,16 @@ def digest_of(*identity: object) -> str:
     return hashlib.sha256(json.dumps(identity, default=changed, sort_keys=True).encode()).hexdigest()
 
 
-def checkpoint_name(model: Path | None, *identity: object) -> Path | None:
+def checkpoint_path(model: Path, *identity: object) -> Path:
     """Return a checkpoint's path beside `model`, which only runs of the same `identity` share."""
-    digest = digest_of(*identity)[:8]
+    return model.resolve().with_name(f"{model.resolve().name}.{digest_of(*identity)[:8]}.checkpoint")
+
+
+def checkpoint_name(model: Path | None, *identity: object) -> Path | None:
+    """Return that path, or None without a `model`, and count it among the checkpoints that are in use."""
     if model is None:
         return None
-    path = model.resolve().with_name(f"{model.resolve().name}.{digest}.checkpoint")
+    path = checkpoint_path(model, *identity)
     if (watch := _watch.get()) is not None:
         watch(path)
     return path

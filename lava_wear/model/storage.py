@@ -49,12 +49,8 @@ def metadata_of(path: Path) -> dict[str, Any] | None:
     return None if "graph" in manifest and "task" not in manifest else manifest
 
 
-def load_model(model: PathLike) -> Any:
-    """Open a model, which goes from a raw recording to a result.
-
-    Args:
-        model: A model's path, or a shipped model's name.
-    """
+def open_model(model: PathLike) -> Model:
+    """Open the model at a path, or the shipped one of that name."""
     path = locate(model)
     if (metadata := metadata_of(path)) is None:
         parse_network(path)  # so that a foreign file is called that
@@ -99,7 +95,7 @@ def read_network(
     """
     options = {"tick_s": tick_s, "reset": reset, "framework": framework, "max_kinds": max_kinds}
     if has_own_layout(found := locate(path)):
-        return with_warnings(Parsed(network_of(load_model(found), found.name), (), ()))
+        return with_warnings(Parsed(network_of(open_model(found), found.name), (), ()))
     return with_warnings(parse_network(found, input_shape, input_message_bits, **options))
 
 
@@ -120,7 +116,7 @@ def network_of(model: Model, name: str) -> Network:
 
 def as_model(model: Model | PathLike) -> Model:
     """Return `model` itself, or else open the model at that path or of that name."""
-    return model if isinstance(model, Model) else load_model(model)
+    return model if isinstance(model, Model) else open_model(model)
 
 
 def name_of_model(model: object) -> str:

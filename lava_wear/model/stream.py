@@ -11,6 +11,7 @@ from lava_wear.model.source import SpikeSource
 from lava_wear.model.stages import Hold
 from lava_wear.signals.recording import Recording, at_one_rate, from_signals
 from lava_wear.signals.resample import Resampler
+from lava_wear.signals.watch import check_rate
 
 _PIECE_VALUES = 1 << 18
 """A long chunk goes through in pieces of about this many values, which bounds the memory."""
@@ -91,6 +92,8 @@ class _Sensor:
     def __init__(self, source: SpikeSource, rate_hz: float, as_fed_in: bool) -> None:
         self._source, self._as_fed_in, self._read = source, as_fed_in, source.new_reader(rate_hz)
         self._resampler = None
+        if source.is_sampled:
+            check_rate(source.signals, rate_hz, source.rate_hz)
         if source.is_sampled and not math.isclose(rate_hz, source.rate_hz):
             self._resampler = Resampler(rate_hz, source.rate_hz, source.channels + 1, source.band_limited)
         self._filler = Hold((0.0,) * source.channels, sys.maxsize // 2)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lava_wear._support.errors import LavaWearError, warn
+from lava_wear.datasets.excerpts import holds_any
 from lava_wear.datasets.labelled import LabelledSet
 from lava_wear.datasets.paired import NOTE as PAIRING_NOTE
 from lava_wear.io.hints import Hints
@@ -83,9 +84,10 @@ class Problem(ABC):
 
 def warn_if_trained_on(provenance: Mapping[str, Any], test: Sequence[Any]) -> None:
     """Warn if a model with this `provenance` has learnt from any of the examples `test`."""
-    seen = set(provenance.get("recordings", ()))
-    if overlap := sum(item.digest in seen for item in test):
+    seen, excerpts = set(provenance.get("recordings", ())), provenance.get("excerpts", "")
+    if overlap := sum(item.digest in seen or holds_any(item.recording, excerpts) for item in test):
         warn(
-            f"the model was trained on {overlap} of these {len(test)} recordings, so the score flatters it. "
-            "Score other recordings, or choose them with --holdout (Python: holdout)."
+            f"the model was trained on {overlap} of these {len(test)} recordings, or on parts of them, "
+            "so the score flatters it. Score other recordings, or choose them with --holdout "
+            "(Python: holdout)."
         )

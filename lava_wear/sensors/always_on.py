@@ -135,7 +135,7 @@ class AlwaysOnInput:
         )
         front_end = replace(front_end, quantiser=fitted_quantiser(front_end, recordings))
         with hidden_warnings():  # Training warns of these recordings when it reads their labels.
-            each = [front_end.samples(recording) for recording in recordings]
+            each = [front_end.unchecked_samples(recording) for recording in recordings]
         thinning = 1 + sum(map(len, each)) // _MOST_CALIBRATION_SAMPLES
         counts = np.concatenate([own[~absent(own)] for own in each[::thinning]])
         pairs = list(zip(items, each, strict=True))[::thinning]

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from typing_extensions import override
 
-from lava_wear._support.errors import LavaWearError, warn
+from lava_wear._support.errors import LavaWearError
 from lava_wear.dynamics.adaptive_encoder import Adaptive
 from lava_wear.model import integer_stages, stages, trust_stages
 from lava_wear.model.front_end import FrontEnd, absent
+from lava_wear.model.input_check import warn_of_size
 from lava_wear.model.integer_stages import Fill, Gain
 from lava_wear.model.registry import FRONT_ENDS
 from lava_wear.model.schedule import WindowCutter
@@ -37,7 +38,7 @@ the network's sums would drift without bound.
 """
 _ADAPTATION_S = 1.0
 _WEAKER, _MOST_GAIN = 0.7, 50.0
-_FLAT, _USUAL_SIZES = 1e-3, {"acc": (1 / 3, 3), "emg": (1 / 50, 10)}
+_FLAT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -162,12 +163,7 @@ class ChangeFrontEnd(FrontEnd):
     @override
     def warn_of(self, windows: np.ndarray) -> None:
         for (name, own), usual in zip(self.by_signal(windows).items(), self.sizes, strict=True):
-            least, most = _USUAL_SIZES.get(name, (0, 20))
-            if not least <= (ratio := size_of(name, own) / usual) <= most:
-                warn(
-                    f"{name} is {ratio:.2g} times as large as in the model's training data. If it is in "
-                    "other units, the results mean nothing: convert it, or train on this device."
-                )
+            warn_of_size(name, size_of(name, own) / usual)
 
     @override
     def to_json(self) -> dict[str, Any]:

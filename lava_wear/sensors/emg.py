@@ -13,6 +13,7 @@ from lava_wear._support.errors import LavaWearError, check_integer, check_positi
 from lava_wear.dynamics.emg_encoders import Delta, EmgEncoder, Levels, Pulse
 from lava_wear.dynamics.emg_filters import Bands, Mains, sections_of
 from lava_wear.model.front_end import MAX_TICKS, FrontEnd
+from lava_wear.model.input_check import warn_of_size
 from lava_wear.model.registry import FRONT_ENDS
 from lava_wear.model.source import Quantiser, Reader, SpikeSource
 from lava_wear.model.stages import (
@@ -39,7 +40,6 @@ COUNTS_PER_RMS = 256
 _ENCODERS = {"delta": Delta, "levels": Levels, "pulse": Pulse}
 _PRIOR_S, _LEAST_RANGE = 1.0, 0.1
 _FLAT, _USUAL_OFFSET = 1e-3, 0.5
-_USUAL_RMS_RATIO = (1 / 50, 10)
 _ABSURD = 1e7
 _BAND_GAIN = 2.0
 """A band holds about a quarter of the power. This brings it into the range of the same levels."""
@@ -187,11 +187,7 @@ class EmgFrontEnd(FrontEnd):
                 "so the labels mean nothing. Subtract each channel's mean."
             )
         ratio = float(windows.std(axis=(0, 1)).mean()) / self.rms
-        if not _USUAL_RMS_RATIO[0] < ratio < _USUAL_RMS_RATIO[1]:
-            warn(
-                f"the EMG's amplitude is {ratio:.2g} times that of the model's training data. "
-                "If it is in other units, the labels mean nothing: scale it, or train on this device."
-            )
+        warn_of_size("emg", ratio)
 
     @override
     def to_json(self) -> dict[str, Any]:

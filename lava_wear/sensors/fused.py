@@ -9,7 +9,7 @@ import numpy as np
 from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, warn
-from lava_wear.model.front_end import FrontEnd, check_windows, nothing_in, without_nan
+from lava_wear.model.front_end import FrontEnd, absent, nothing_in, without_nan
 from lava_wear.model.source import SpikeSource
 from lava_wear.network.graph import INPUT
 
@@ -108,13 +108,10 @@ class FusedFrontEnd(FrontEnd):
     def warn_of(self, windows: np.ndarray) -> None:
         for name, own in self.parts(windows).items():
             silent = nothing_in(self.branches[name], own)
-            if not silent.all():
-                check_windows(self.branches[name], own)
+            if (is_whole := ~silent & ~absent(own).any(axis=1)).any():
+                self.branches[name].warn_of(own[is_whole])
             if 0 < silent.sum() < len(silent):
-                warn(
-                    f"{silent.sum():,} of {len(silent):,} windows have no {name}, so the other sensors "
-                    "decide there."
-                )
+                warn(f"some windows have no {name}, so the other sensors decide there.")
 
 
 def check_in_step(branches: Mapping[str, FrontEnd]) -> None:

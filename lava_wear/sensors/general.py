@@ -21,6 +21,7 @@ from typing_extensions import override
 from lava_wear._support.errors import LavaWearError, check_integer, check_positive, warn
 from lava_wear.dynamics.adaptive_encoder import Adaptive
 from lava_wear.dynamics.emg_encoders import Levels
+from lava_wear.model.input_check import warn_of_size
 from lava_wear.model.registry import FRONT_ENDS
 from lava_wear.model.stages import (
     Difference,
@@ -49,7 +50,7 @@ _EVEN_SHARE = 0.25
 """Levels follow the quantiles of the training data, but keep this much of an even spacing."""
 _LOWEST_THRESHOLD, _SLIGHT_ADAPTATION = 0.004, 0.1
 _FAINTEST, _STRONGEST = 0.008, 2.0
-_USUAL_GRAVITY_RATIO, _USUAL_SIZE_RATIO = 3.0, 20.0
+_LEVEL_MARGIN = 3.0
 
 
 @dataclass(frozen=True)
@@ -208,14 +209,8 @@ class GeneralFrontEnd(SampledFrontEnd):
     @override
     def warn_of(self, windows: np.ndarray) -> None:
         for name, usual, found in zip(self.signals, self.sizes, self._sizes_of(windows), strict=True):
-            # A gyro at rest reads nearly nothing, but an accelerometer always feels gravity.
-            limit = _USUAL_GRAVITY_RATIO if name == "acc" else _USUAL_SIZE_RATIO
-            least = usual if name == "acc" else self._least_level(name)
-            if usual and not least / _USUAL_GRAVITY_RATIO <= found <= limit * usual:
-                warn(
-                    f"{name} is {found / usual:.2g} times as large as in the model's training data. If it is "
-                    "in other units, the labels mean nothing: convert it, or train on this device."
-                )
+            if usual:
+                warn_of_size(name, found / usual, self._least_level(name) / usual / _LEVEL_MARGIN)
 
     def _least_level(self, name: str) -> float:
         """Return how close to zero an extra signal came in training, as the RMS over its channels."""

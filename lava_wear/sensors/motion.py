@@ -60,6 +60,8 @@ class MotionFrontEnd(FrontEnd):
     orientation of their own. A network that is not of spiking neurons takes the frames without `is_graded`.
     """
 
+    needs_si_units = True
+
     def __init__(self, framing: Framing, new_tracker: Callable[[float], Any], is_graded: bool) -> None:
         self.framing, self._new_tracker, self._is_graded = framing, new_tracker, is_graded
         self.tick_s, self.tail_ticks = framing.stride / framing.rate_hz, 0

@@ -208,11 +208,12 @@ class SampledFrontEnd(FrontEnd):
         """Return the names of the signals to train on."""
         if self.signals:
             return self.signals
-        if not (found := tuple(dict.fromkeys(name for recording in recordings for name in recording.extra))):
+        main = (name for recording in recordings for name in recording.main_signals)
+        if not (found := tuple(dict.fromkeys(filter(is_extra, main)))):
             present = list(dict.fromkeys(name for recording in recordings for name in recording.signals))
             raise LavaWearError(
-                "the recordings have no extra signal. Give one as Recording(extra={...}) or with --columns "
-                f"NAME=..., or name the signals to read, as in signals={present or ['acc']}."
+                "the recordings have no extra signal of a known kind. Give one as Recording(extra={...}) "
+                f"or with --columns NAME=..., or name those to read, as in signals={present or ['acc']}."
             )
         return found
 
@@ -233,7 +234,8 @@ def _warn_of_fast_signals(front_end: SampledFrontEnd, recording: Recording) -> N
     if not recording.rate_hz or recording.rate_hz <= front_end.rate_hz:
         return
     before, after = (
-        np.nanvar(v, axis=0) for v in (front_end.columns_of(recording), front_end.samples(recording))
+        np.nanvar(v, axis=0)
+        for v in (front_end.columns_of(recording), front_end.unchecked_samples(recording))
     )
     for name, columns in front_end.signal_columns.items():
         if after[columns].sum() < _LEAST_KEPT_VARIANCE * before[columns].sum():
@@ -265,15 +267,22 @@ def _check_encoding(front_end: SampledFrontEnd, windows: np.ndarray) -> None:
 def columns_of(channels: Mapping[str, int], recording: Recording) -> np.ndarray:
     """Return those of a recording's signals that `channels` names side by side, at its own rate."""
     require_recording(recording)
+    signals = recording.signals
+    if "signal" in channels and tuple(signals) == recording.unrecognised:  # Stored models call them that.
+        signals = {"signal": np.hstack(list(signals.values()))} | signals
     for name, size in channels.items():
-        if name not in recording.signals:
+        if name not in signals:
             raise LavaWearError(
                 f"the recording has no {name}, and the model takes {' and '.join(channels)}. "
                 f"{_how_to_give(name)} Or train a model without it, with the setting signals."
             )
-        if (found := recording.signals[name].shape[1]) != size:
+        if name == "ecg" and size == 1 < signals[name].shape[1]:
+            warn(
+                "the model takes one lead of the ECG, and got the first. Choose one with --columns ecg=NAME."
+            )
+        elif (found := signals[name].shape[1]) != size:
             raise LavaWearError(f"{name} has {found} channels, but the model takes {size}.")
-    return np.hstack([recording.signals[name] for name in channels])
+    return np.hstack([signals[name][:, :size] for name, size in channels.items()])
 
 
 def signals_text(channels: Mapping[str, int]) -> str:

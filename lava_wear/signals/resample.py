@@ -9,6 +9,8 @@ from lava_wear._support.compiling import compiler
 
 _REACH = 10
 """The input samples on each side of an output sample that its band-limited value depends on."""
+_ROWS_AT_ONCE = 4096
+"""The weights of an output take several times its own memory."""
 
 
 class Resampler:
@@ -35,10 +37,12 @@ class Resampler:
         known = self._first + len(held)
         margin = 1e-6 if self._band_limited else 1e-9
         count = max(self._made, int((known - (0 if last else self._reach)) / self._step + margin))
-        numbers = np.arange(self._made, count)
-        starts, weights = self._smooth(numbers, known) if self._band_limited else self._overlaps(numbers)
-        out = np.zeros((len(numbers), held.shape[1]))
-        _add_weighted(held, starts - self._first, weights, out)
+        out = np.zeros((count - self._made, held.shape[1]))
+        for row in range(0, len(out), _ROWS_AT_ONCE):
+            part = out[row : row + _ROWS_AT_ONCE]
+            numbers = self._made + row + np.arange(len(part))
+            starts, weights = self._smooth(numbers, known) if self._band_limited else self._overlaps(numbers)
+            _add_weighted(held, starts - self._first, weights, part)
         spent = max(0, int(count * self._step) - self._reach - 1 - self._first)
         self._held, self._first, self._made = held[spent:], self._first + spent, count
         return out if self._band_limited else out / self._step

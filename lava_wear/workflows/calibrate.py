@@ -1,14 +1,17 @@
 """Adapting a model to a new wearer."""
 
-from typing import Any
+from typing import cast
 
 from lava_wear._support.errors import LavaWearError, about, check_integer
 from lava_wear._support.files import PathLike
+from lava_wear.datasets.excerpts import excerpts_of
 from lava_wear.datasets.labelled import Holdout
 from lava_wear.io.hints import Columns, Units, make_hints
+from lava_wear.model.input_check import check_each
 from lava_wear.model.model import Model
 from lava_wear.model.storage import as_model
 from lava_wear.workflows.data import Data, DataSource, notes_of
+from lava_wear.workflows.result_types import TrainedModel
 
 
 def calibrate(
@@ -21,7 +24,7 @@ def calibrate(
     columns: Columns | None = None,
     units: Units | None = None,
     pattern: str | None = None,
-) -> Any:
+) -> TrainedModel:
     """Return a copy of a classifier whose last layer is fitted to a new wearer. It needs no torch.
 
     The copy's `provenance["calibration"]` has the accuracy on `data` before and after.
@@ -43,7 +46,10 @@ def calibrate(
     if not examples:
         raise LavaWearError("the holdout leaves nothing to calibrate on.")
     with about(source.name):
+        check_each(examples, loaded.front_end.check)
         calibrated = loaded.calibrated(examples, seed)
+    excerpts = excerpts_of([example.recording for example in examples])
+    calibrated.provenance["excerpts"] = loaded.provenance.get("excerpts", "") + excerpts
     calibrated.provenance["calibrated_on"] = source.name
     calibrated.provenance["calibration"]["notes"] = list(notes_of(examples))
-    return calibrated
+    return cast(TrainedModel, calibrated)

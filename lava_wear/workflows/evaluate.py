@@ -1,15 +1,17 @@
 """Scoring any model."""
 
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 from lava_wear._support.errors import LavaWearError, collected_warnings
 from lava_wear._support.files import PathLike
 from lava_wear.datasets.labelled import Holdout, holdout_text
 from lava_wear.io.hints import Columns, Units, make_hints
+from lava_wear.model.input_check import check_each
 from lava_wear.model.model import Model, control_options
 from lava_wear.model.storage import as_model, name_of_model
 from lava_wear.workflows.data import Data, DataSource, notes_of
+from lava_wear.workflows.result_types import ModelScores
 
 
 def evaluate(
@@ -28,7 +30,7 @@ def evaluate(
     min_confidence: float = 0.0,
     margin_s: float = 0.5,
     tolerance_s: float | None = None,
-) -> Any:
+) -> ModelScores:
     """Score a model on labelled recordings, with its integer network on the engine.
 
     A classifier's result has `accuracy`, `confusion`, `by_duration`, `baselines` and `control`. An odometry
@@ -67,6 +69,7 @@ def evaluate(
         test, training = (held, kept) if held else (kept, [])
         if not test:
             raise LavaWearError("the set is empty, so there is nothing to score.")
+        check_each(test, loaded.front_end.check)
         if baselines is None or baselines is False:
             training = []
         elif baselines is not True:
@@ -76,4 +79,5 @@ def evaluate(
         result = task.evaluate(loaded, test, training)
         result = loaded.task.with_control(result, loaded, test, margin_s, **control)
     subject = f"{name_of_model(model)} on {source.name}" + (f", {holdout_text(holdout)}" if holdout else "")
-    return replace(result, subject=subject, notes=notes_of([*kept, *held]), warnings=tuple(warnings))
+    result = replace(result, subject=subject, notes=notes_of([*kept, *held]), warnings=tuple(warnings))
+    return cast(ModelScores, result)

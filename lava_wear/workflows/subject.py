@@ -19,11 +19,11 @@ from lava_wear.io.source import read_bytes
 from lava_wear.model.model import Model
 from lava_wear.model.storage import (
     has_own_layout,
-    load_model,
     locate,
     metadata_of,
     name_of_model,
     network_of,
+    open_model,
 )
 from lava_wear.network.graph import Network
 from lava_wear.network.netx.quirks import Quirk, find_quirks
@@ -75,7 +75,7 @@ def subject_of(given: Any, input_shape: tuple[int, ...] | None = None) -> Subjec
     if isinstance(given, Model):
         return Subject(name, network_of(given, name), given)
     path = locate(given)
-    model = None if metadata_of(path) is None else load_model(path)
+    model = None if metadata_of(path) is None else open_model(path)
     if model is not None and has_own_layout(path):
         return Subject(name, network_of(model, name), model)
     parsed = parse_network(path, input_shape)

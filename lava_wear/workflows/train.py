@@ -6,16 +6,18 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from lava_wear._support.errors import LavaWearError, check_integer, warn
+from lava_wear._support.errors import LavaWearError, check_integer
 from lava_wear._support.files import PathLike, check_writable
 from lava_wear._support.installs import require_lava_dl
+from lava_wear.datasets.excerpts import excerpts_of
 from lava_wear.datasets.labelled import Holdout, holdout_text
 from lava_wear.datasets.paired import NOTE as PAIRING_NOTE
 from lava_wear.io.hints import Columns, Units, make_hints
+from lava_wear.model.input_check import check_training_set
 from lava_wear.model.model import Model
 from lava_wear.model.recipe import REST_LABELS, Recipe, TrainingRun, plain, settings_of, with_settings
 from lava_wear.model.registry import configured
@@ -26,7 +28,9 @@ from lava_wear.network.plan import Epoch, OnEpoch
 from lava_wear.report.progress import progress_bar, say, say_notes
 from lava_wear.signals.recording import as_labels
 from lava_wear.tasks.classification.earlier_recipes import earlier_recipes
+from lava_wear.tasks.classification.labels import learnt_rest, with_unlabelled_as_rest
 from lava_wear.workflows.data import Data, DataSource, name_of, notes_of
+from lava_wear.workflows.result_types import TrainedModel
 
 
 def train(
@@ -48,7 +52,7 @@ def train(
     pattern: str | None = None,
     settings: Mapping[str, Any] | None = None,
     **more_settings: Any,
-) -> Any:
+) -> TrainedModel:
     """Train a model, and return it. Any further keyword is a setting of the recipe, such as `window_s=2.56`.
 
     A regression needs the setting `target`, which names the signal to learn.
@@ -115,7 +119,10 @@ def train(
     tell = say if progress is True else lambda message: None
     if progress is True:
         say_notes(notes_of(examples))
-    resting = _learnt_rest(examples, more_rest, learn_rest, tell)
+    check_training_set(examples, chosen.signals)
+    if learn_rest:
+        examples = with_unlabelled_as_rest(examples, more_rest, tell)
+    resting = learnt_rest(examples, more_rest, learn_rest, tell)
     run = TrainingRun(int(seed), skipped, path, None, trained, blocks, resting)
     if isinstance(recipe, str) and (begun := _begun_earlier(recipe, changes, examples, run)):
         tell("this run began with the recipe's earlier defaults, and carries on with those.")
@@ -125,11 +132,12 @@ def train(
         model.provenance.update(
             recipe=name, settings=changes, data=source.name, holdout=holdout_text(holdout)
         )
+        model.provenance["excerpts"] = excerpts_of([example.recording for example in examples])
         if pair_with is not None:
             model.provenance.update(paired_with=name_of(pair_with), caution=PAIRING_NOTE)
         if path is not None:
             model.save(path)
-    return model
+    return cast(TrainedModel, model)
 
 
 def chosen_recipe(recipe: str | Recipe, changes: Mapping[str, Any]) -> tuple[str, Recipe]:
@@ -146,26 +154,6 @@ def as_list(given: Any) -> list[Any]:
     if isinstance(given, Iterable) and not isinstance(given, str | bytes):
         return list(given)
     return [] if given is None else [given]
-
-
-def _learnt_rest(
-    examples: Sequence[Any], given: Sequence[str], learn_rest: bool, tell: Callable[[str], None]
-) -> tuple[str, ...]:
-    """Return the labels that are learnt as rest, and tell the user how the data's labels were understood."""
-    labels = {label.casefold() for example in examples for label in getattr(example, "labels", ()) if label}
-    if absent := [label for label in given if label.casefold() not in (*labels, *REST_LABELS)]:
-        warn(f"rest names {', '.join(absent)}, but the training data has no such label. Check the spelling.")
-    if not learn_rest:
-        if skipped := sorted(labels.intersection(REST_LABELS)):
-            tell(
-                f"note: samples labelled {' or '.join(skipped)} are not learnt. "
-                "To make them a class, pass --learn-rest (Python: learn_rest=True)."
-            )
-        return ()
-    if not given and labels.isdisjoint(REST_LABELS) and "0" in labels:  # Numbered classes often start so.
-        tell("note: the class 0 is taken for rest. If it is another, name that with --rest (Python: rest).")
-        return ("0",)
-    return (*REST_LABELS, *given)
 
 
 def _begun_earlier(

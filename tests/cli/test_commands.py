@@ -25,7 +25,7 @@ def test_run_writes_what_the_library_predicts(cli, tmp_path):
     status, out, _ = cli(
         "run", "emg-gestures", "arm.npy", "--rate", 200, "--out", "a.csv", "--json", "--report", "a.html"
     )
-    expected = lw.load_model("emg-gestures").predict(lw.read("arm.npy", 200))
+    expected = lw.load_model("emg-gestures").predict(lw.read("arm.npy", 200, columns="emg=1-8"))
     with (tmp_path / "a.csv").open() as file:
         assert [row["label"] for row in csv.DictReader(file)] == expected.labels.tolist()
     assert (status, json.loads(out)["scores"]) == (0, expected.scores.tolist())

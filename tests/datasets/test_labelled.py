@@ -48,6 +48,7 @@ def test_a_bad_holdout_says_what_is_possible(folder, rule, cause):
     ("name", "subjects", "labels"),
     [("ceolini-emg.zip", 21, 6), ("roshambo.zip", 10, 4), ("myo-readings", 1, 8)],
 )
+@pytest.mark.filterwarnings("ignore:.*guessed from their values")
 def test_the_public_sets_have_their_published_shape(data, name, subjects, labels):
     items = load_set(data / name)
     assert len({item.subject for item in items}) == subjects

@@ -121,7 +121,7 @@ def test_a_sensor_may_leave_a_fused_stream_and_return(rate_hz):
         samples = np.concatenate(list(front_end.stream(chunks)))
     found, whole = front_end.parts(samples.reshape(6, 50)), front_end.parts(front_end.tile(both))
     # For its first 0.1 s, the gap counts as missing samples.
-    assert len(caught) == 1 and np.flatnonzero(absent(found["y"])).tolist() == list(range(105, 200))
+    assert len(caught) == 2 and np.flatnonzero(absent(found["y"])).tolist() == list(range(105, 200))
     np.testing.assert_allclose(found["x"], whole["x"])
     np.testing.assert_allclose(found["y"][[0, 1, 4, 5]], whole["y"][[0, 1, 4, 5]])
 

@@ -1,6 +1,5 @@
 """Writing a network as netx: one file for a chain, and a folder of them for a graph."""
 
-import secrets
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import h5py
 
 from lava_wear._support.errors import LavaWearError
-from lava_wear._support.files import PathLike
+from lava_wear._support.files import PathLike, partial_beside
 from lava_wear.network.folder import MANIFEST, check_replaceable, read_manifest
 from lava_wear.network.graph import Network
 from lava_wear.network.netx.graph_folder import write_graph
@@ -37,10 +36,10 @@ def write_network(network: Network, metadata: Mapping[str, Any] | None, path: Pa
     if not _holds_the_other_form(target, network.is_chain):
         write(network, metadata, path)
         return
-    new = target.with_name(f".{secrets.token_hex(6)}.partial")
-    write(network, metadata, new)
-    shutil.rmtree(target) if target.is_dir() else target.unlink()
-    new.rename(target)
+    with partial_beside(target) as new:
+        write(network, metadata, new)
+        shutil.rmtree(target) if target.is_dir() else target.unlink()
+        new.rename(target)
 
 
 def _holds_the_other_form(path: Path, is_chain: bool) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from typing_extensions import override
 
-from lava_wear._support.errors import LavaWearError, check_integer
+from lava_wear._support.errors import check_integer
 from lava_wear.datasets.labelled import LabelledRecording
 from lava_wear.dynamics.delta_rule import Rule
 from lava_wear.dynamics.emg_encoders import Delta, Pulse
@@ -21,6 +21,7 @@ from lava_wear.sensors.emg_input import EmgInput
 from lava_wear.tasks.classification.classifier import in_batches
 from lava_wear.tasks.classification.control import fitted_scales
 from lava_wear.tasks.classification.evaluate import CLASSIFICATION
+from lava_wear.tasks.classification.labels import class_names, class_numbers
 from lava_wear.tasks.classification.training_run import fit_front_end
 from lava_wear.tasks.classification.windows import (
     Repetitions,
@@ -122,9 +123,8 @@ def teach(
     on_epoch: OnEpoch | None = None,
 ) -> tuple[InhibitionClassifier, list[Epoch]]:
     """Return the taught model and its history. `training` and `validation` are windows and their labels."""
-    names, targets = np.unique(training[1], return_inverse=True)
-    if len(names) < 2:
-        raise LavaWearError("training needs two classes or more. Add another, or learn rest with learn_rest.")
+    names = class_names(training[1], np.full(len(training[1]), front_end.window_s))
+    targets = class_numbers(names, training[1])
     spikes = np.concatenate([front_end.spikes(batch) for batch in in_batches(training[0], 100_000)])
     rng, outputs = np.random.default_rng(seed), max(_LEAST_OUTPUTS, PAIR * len(names))
     weights = recipe.first_weight * rng.uniform(0.8, 1.2, (outputs, *front_end.shape))
@@ -143,7 +143,7 @@ def teach(
             teaching = (lesson, rule.constants(front_end.tick_s))
             counts = run_circuit(recipe.circuit, weights, spikes[order], front_end.tick_s, teaching)
             errors.append((counts / (1000 * front_end.window_s) - lesson) ** 2)
-        model = InhibitionClassifier(recipe.circuit, weights, front_end, tuple(names.tolist()))
+        model = InhibitionClassifier(recipe.circuit, weights, front_end, names)
         score = 0.0 if validation is None else model.accuracy_on(*validation)
         history.append(Epoch(number + 1, float(np.concatenate(errors).mean()), float(score)))
         if on_epoch is not None:

@@ -12,10 +12,9 @@ from typing_extensions import Self, override
 from lava_wear._support.errors import collected_warnings
 from lava_wear._support.files import PathLike
 from lava_wear.engine.simulator import Simulator
-from lava_wear.model.front_end import check_windows
 from lava_wear.model.model import Model, Readout, Record
 from lava_wear.model.registry import MODELS, restored_front_end, restored_task, stored_front_end, stored_task
-from lava_wear.model.schedule import Continuous, WindowCutter
+from lava_wear.model.schedule import Continuous
 from lava_wear.network.graph import INPUT, Network
 from lava_wear.network.metadata import sealed
 from lava_wear.network.netx.files import write_network
@@ -32,7 +31,6 @@ from lava_wear.targets.lava.simulate import check_backend
 from lava_wear.tasks.always_on.results import TickResults, records_of
 
 KIND = "always-on"
-_CHECKED_S = 5.0
 
 
 def scores_in(result: Result) -> np.ndarray:
@@ -158,7 +156,7 @@ class TaskModel(AlwaysOn):
         check_backend(backend)
         require_recording(recording)
         with collected_warnings() as warnings:
-            found = [results for _, results in self._checked(self.pieces([recording], backend, timeout_s))]
+            found = [results for _, results in self.pieces([recording], backend, timeout_s)]
             self.front_end.require_windows(len(found), recording)
         results = {name: np.concatenate([own[name] for own in found]) for name in found[0]}
         return self.task.prediction(replace(self.tick_results(results), warnings=tuple(warnings)))
@@ -176,21 +174,9 @@ class TaskModel(AlwaysOn):
     @override
     def stream(self, chunks: Iterable[Recording]) -> Iterator[Record]:
         done = 0
-        for _, results in self._checked(self.pieces(chunks)):
+        for _, results in self.pieces(chunks):
             yield from records_of(self.task.prediction(self.tick_results(results, done)))
             done += len(results["scores"])
-
-    def _checked(self, pieces: Iterator[tuple[np.ndarray, Any]]) -> Iterator[tuple[np.ndarray, Any]]:
-        """Pass the pieces on, and warn once if the first seconds look as if they were in other units."""
-        length, start = self.front_end.window_samples, list[np.ndarray]()
-        for counts, results in pieces:
-            start.append(counts)
-            yield counts, results
-            if sum(map(len, start)) >= max(length, _CHECKED_S * self.rate_hz):
-                break
-        if start:
-            check_windows(self.front_end, WindowCutter(length).push(np.concatenate(start)))
-        yield from pieces
 
     @override
     def describe(self, record: Record) -> str:

@@ -31,7 +31,7 @@ class Ticks:
         kept, counts = [], []
         for item in items:
             with about(item.name):
-                samples = front_end.samples(item.recording)
+                samples = front_end.unchecked_samples(item.recording)
             if len(samples):
                 kept.append(item)
                 counts.append(samples.astype(np.float32))

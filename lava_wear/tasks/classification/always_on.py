@@ -28,9 +28,10 @@ from lava_wear.tasks.classification.calibrate import calibrated_provenance, chec
 from lava_wear.tasks.classification.classifier import Classifier, Scored, restored
 from lava_wear.tasks.classification.control import Control, scales_of
 from lava_wear.tasks.classification.evaluate import CLASSIFICATION, Classification
+from lava_wear.tasks.classification.labels import class_names, class_numbers
 from lava_wear.tasks.classification.last_layer import read_out_weights
 from lava_wear.tasks.classification.ticks import label_runs, settled
-from lava_wear.tasks.classification.windows import Repetitions, class_names, set_validation_aside
+from lava_wear.tasks.classification.windows import Repetitions, set_validation_aside
 
 TASK = "always-on-classifier"
 _SPARED_SHARE = 0.15
@@ -85,11 +86,11 @@ class AlwaysOnClassifier(AlwaysOn, Classifier):
         spikes = [(adapted.simulated(counts, record=True).layers or ())[-2] for counts in ticks.counts]
         neuron = self._layers[-1].neuron
         keep = 1 - neuron.voltage_decay / MAX_DECAY if isinstance(neuron, Cuba) else 1
-        hidden = np.vstack([lfilter([1], [1, -keep], own.T, axis=0) for own in spikes])
+        hidden = np.vstack([lfilter([1.0], [1.0, -keep], own.T, axis=0) for own in spikes])
 
         def fitted(part: Repetitions) -> AlwaysOnClassifier:
             numbers, labels = settled(part, self.front_end.window_ticks)
-            layer = Dense(read_out_weights(hidden[numbers], np.searchsorted(self.classes, labels)), neuron)
+            layer = Dense(read_out_weights(hidden[numbers], class_numbers(self.classes, labels)), neuron)
             return replace(adapted, network=Network((*self._layers[:-1], layer), graded_input=True))
 
         new, (numbers, labels) = fitted(runs), settled(runs, self.front_end.window_ticks)
@@ -152,12 +153,10 @@ class TickClassification(Classification, Task):
     @override
     def lesson(self, data: Ticks, run: TrainingRun) -> Lesson:
         runs, window = label_runs(data, run.rest), data.front_end.window_ticks
-        classes, (seen, unseen) = (
-            class_names(runs.labels),
-            set_validation_aside(runs, np.random.default_rng(run.seed)),
-        )
+        classes = class_names(runs.labels, (runs.stop - runs.start) * data.front_end.tick_s)
+        seen, unseen = set_validation_aside(runs, np.random.default_rng(run.seed))
         truth, (numbers, labels) = np.zeros((sum(data.ticks), len(classes)), np.float32), settled(runs, 1)
-        truth[numbers, np.searchsorted(classes, labels)] = 1
+        truth[numbers, class_numbers(classes, labels)] = 1
 
         def learnt(part: Repetitions) -> np.ndarray:
             """Early in a run, the features still show what came before. Of a short run, half is learnt."""
@@ -165,7 +164,7 @@ class TickClassification(Classification, Task):
 
         can_spare = np.sum(unseen.stop - unseen.start) <= _SPARED_SHARE * len(numbers)
         everything = None if can_spare else learnt(runs)
-        return Lesson(truth, learnt(seen), settled(unseen, window)[0], everything, 0, tuple(classes.tolist()))
+        return Lesson(truth, learnt(seen), settled(unseen, window)[0], everything, 0, classes)
 
     @override
     def model(self, network: Network, data: Ticks, lesson: Lesson, unit: float, run: TrainingRun) -> AlwaysOn:

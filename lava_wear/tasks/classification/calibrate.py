@@ -8,7 +8,6 @@ import numpy as np
 
 from lava_wear._support.errors import LavaWearError
 from lava_wear.datasets.labelled import LabelledRecording
-from lava_wear.model.front_end import check_windows
 from lava_wear.tasks.classification.classifier import Classifier
 from lava_wear.tasks.classification.control import fitted_scales
 from lava_wear.tasks.classification.pathway import with_discriminants
@@ -21,7 +20,6 @@ def calibrate(model: WindowClassifier, items: Sequence[LabelledRecording], seed:
     runs = find_repetitions(items, model.front_end, model.rest)
     check_classes(runs.labels, model.classes)
     tiled = runs.tiled()
-    check_windows(model.front_end, tiled[0])
     new = with_discriminants(model, runs, seed, widen=False)
     before, after = model.accuracy_on(*tiled), new.accuracy_on(*tiled)
     provenance = calibrated_provenance(model, items, len(tiled[1]), before, after)

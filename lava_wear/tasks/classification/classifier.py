@@ -10,7 +10,6 @@ import numpy as np
 from typing_extensions import override
 
 from lava_wear._support.errors import LavaWearError, collected_warnings, warn
-from lava_wear.model.front_end import check_windows
 from lava_wear.model.model import Model, Readout, Record
 from lava_wear.model.stages import Votes
 from lava_wear.network.metadata import sealed
@@ -21,9 +20,8 @@ from lava_wear.tasks.classification.control import NO_LABEL, Control, Decider, S
 from lava_wear.tasks.classification.predictions import Predictions
 
 _BATCH_VALUES = 1 << 23
-_UNITS_CHECKED_S = 5.0
 _BAR_WIDTH = 30
-_DECIDED_AT_ONCE, _CHECKED_WINDOWS = 1024, 256
+_DECIDED_AT_ONCE = 1024
 _USUAL_LOGIT_SCALE, _USUAL_EMG_AMPLITUDES = 20.0, (0.0, 2.0)
 """For a file with no scales: the logit of a class that always fires, and the intensities 0 and 1."""
 
@@ -141,15 +139,11 @@ class Classifier(Model):
         control, front_end = Control(step_s, vote, min_confidence), self.front_end
         with collected_warnings() as warnings:
             step, decider = self.step_samples(control), Decider(self, control)
-            # The units are checked on windows from all over the recording.
-            thinning = 1 + int(recording.duration_s * self.rate_hz / step / _CHECKED_WINDOWS)
-            decided, some, weights = [], [], []
+            decided, weights = [], []
             for windows, scores, trust in self.scored([recording], step, backend, timeout_s):
                 decided.append(decider.decide(windows, scores))
                 weights += [] if trust is None else [trust]
-                some.append(windows[::thinning].copy())
             front_end.require_windows(len(decided), recording)
-            check_windows(front_end, np.concatenate(some))
             labels, scores, confidence, intensity = (
                 np.concatenate(part) for part in zip(*decided, strict=True)
             )
@@ -203,12 +197,8 @@ class Classifier(Model):
 
     def records(self, batches: Iterable[Scored], step: int, control: Control) -> Iterator[Record]:
         """Yield the decision on each window as `stream` gives it."""
-        decider, numbers, first_windows = Decider(self, control), count(), list[np.ndarray]()
+        decider, numbers = Decider(self, control), count()
         for windows, scores, trust in batches:
-            if len(first_windows) * step < _UNITS_CHECKED_S * self.rate_hz:
-                first_windows += list(windows)
-                if len(first_windows) * step >= _UNITS_CHECKED_S * self.rate_hz:
-                    check_windows(self.front_end, np.array(first_windows))
             decided = decider.decide(windows, scores)
             for index, (label, row, confidence, intensity) in enumerate(zip(*decided, strict=True)):
                 start_s, end_s = self.times_s(np.array(next(numbers)), step)

@@ -6,8 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from lava_wear._support.errors import warn
 from lava_wear.signals.recording import Recording
 from lava_wear.tasks.classification.control import NO_LABEL
+
+_LEAST_STEADY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,9 @@ class ControlScores:
         delay_s: The median time from the start of a gesture to the first decision that names it.
         missed: The share of gestures that no decision names.
         flicker_hz: How often a second the decision changes while it is steady.
+        steady_at_rest, steady_in_gestures: The numbers of steady decisions, on which those shares rest.
+        decisions_at_rest, false_decisions_at_rest: The numbers of all decisions at rest, steady or not, and
+            of those among them that name a gesture.
     """
 
     margin_s: float
@@ -32,6 +38,10 @@ class ControlScores:
     delay_s: float | None
     missed: float | None
     flicker_hz: float | None
+    steady_at_rest: int = 0
+    steady_in_gestures: int = 0
+    decisions_at_rest: int = 0
+    false_decisions_at_rest: int = 0
 
 
 def score_control(
@@ -45,7 +55,7 @@ def score_control(
     `rest` are the labels of rest.
     """
     resting = {label.casefold() for label in (NO_LABEL, *rest)}
-    false, right, rejected, missed = (list[bool]() for _ in range(4))
+    false, false_anywhere, right, rejected, missed = (list[bool]() for _ in range(5))
     delays_s: list[float] = []
     changes, steady_s = 0, 0.0
     for recording, times_s, decided in runs:
@@ -63,12 +73,20 @@ def score_control(
             steady_s += np.ptp(times_s[steady]) if steady.any() else 0.0
             if label.casefold() in resting:
                 false += is_active[steady].tolist()
+                false_anywhere += is_active[inside].tolist()
                 continue
             right += (decided[steady] == label).tolist()
             rejected += (decided[steady] == NO_LABEL).tolist()
             found_s = times_s[inside & (decided == label)]
             missed.append(len(found_s) == 0)
             delays_s += list(found_s[:1] - start_s) if start > 0 else []
+    is_flattering = bool(false) and np.mean(false) < 0.5 * np.mean(false_anywhere)
+    if is_flattering and len(false) < _LEAST_STEADY_SHARE * len(false_anywhere):
+        warn(
+            f"a margin of {margin_s:g} s leaves only {len(false):,} of the {len(false_anywhere):,} "
+            f"decisions at rest to score. Of all those, {sum(false_anywhere):,} name a gesture. Record "
+            "longer rests, or lower the margin with --margin (Python: margin_s)."
+        )
     return ControlScores(
         margin_s=margin_s,
         false_at_rest=_mean(false),
@@ -77,6 +95,10 @@ def score_control(
         delay_s=float(np.median(delays_s)) if delays_s else None,
         missed=_mean(missed),
         flicker_hz=changes / steady_s if steady_s else None,
+        steady_at_rest=len(false),
+        steady_in_gestures=len(right),
+        decisions_at_rest=len(false_anywhere),
+        false_decisions_at_rest=sum(false_anywhere),
     )
 
 

@@ -12,7 +12,6 @@ from lava_wear._support.errors import LavaWearError, check_positive, hidden_warn
 from lava_wear.datasets.labelled import LabelledRecording, LabelledSet
 from lava_wear.datasets.layouts import load_set
 from lava_wear.io.hints import Hints
-from lava_wear.model.front_end import check_windows
 from lava_wear.model.recipe import REST_LABELS
 from lava_wear.model.task import Evaluation, Problem, warn_if_trained_on
 from lava_wear.tasks.always_on.ticks import Ticks
@@ -88,7 +87,6 @@ def evaluate_classifier(
     warn_if_trained_on(model.provenance, test)
     front_end, classes = model.front_end, model.classes
     windows, window_labels = _known_windows(model, test, report=True)
-    check_windows(front_end, windows)
     if isinstance(model, WindowClassifier):
         warn_of_short_recordings(test, front_end)
         labels, (guesses, by_duration) = window_labels, _on_windows(model, windows, window_labels)

@@ -48,6 +48,12 @@ class ClassifierEvaluation(Evaluation):
     baseline_multiplications_per_s: dict[str, float] = field(default_factory=dict)
     is_always_on: bool = False
 
+    @property
+    def accuracy_by_class(self) -> dict[str, float | None]:
+        """The share of each class's windows that is right, or None where the data has none."""
+        rows = enumerate(zip(self.classes, self.confusion, strict=True))
+        return {name: row[own] / sum(row) if sum(row) else None for own, (name, row) in rows}
+
     @override
     def headline(self) -> dict[str, float]:
         cost = {} if self.synaptic_ops_per_s is None else {"synaptic_ops_per_s": self.synaptic_ops_per_s}
@@ -99,8 +105,11 @@ def _blocks(result: ClassifierEvaluation) -> list[Block]:
         Table(rows, (f"{result.windows:,} {unit}", "accuracy", "each second")),
         _cost_table(result),
         Table(
-            [(name, *row) for name, row in zip(result.classes, result.confusion, strict=True)],
-            ("true \\ predicted", *result.classes),
+            [
+                (name, *row, "" if share is None else percent(share))
+                for (name, share), row in zip(result.accuracy_by_class.items(), result.confusion, strict=True)
+            ],
+            ("true \\ predicted", *result.classes, "right"),
         ),
         Table(
             [("accuracy", *(percent(value) for _, value in result.by_duration))],
@@ -124,14 +133,19 @@ def _cost_table(result: ClassifierEvaluation) -> Table:
 
 def _control_table(scores: ControlScores) -> Table:
     shares = {
-        "false activations at rest": scores.false_at_rest,
-        "right in gestures": scores.right_in_gestures,
-        "rejected in gestures": scores.rejected_in_gestures,
-        "gestures never named": scores.missed,
+        "false activations at rest": (scores.false_at_rest, scores.steady_at_rest),
+        "right in gestures": (scores.right_in_gestures, scores.steady_in_gestures),
+        "rejected in gestures": (scores.rejected_in_gestures, scores.steady_in_gestures),
     }
-    rows = [(name, percent(share)) for name, share in shares.items() if share is not None]
+    if count := scores.decisions_at_rest:
+        shares["false at rest, margins included"] = (scores.false_decisions_at_rest / count, count)
+    rows = [
+        (name, percent(share), f"{count:,}") for name, (share, count) in shares.items() if share is not None
+    ]
+    if scores.missed is not None:
+        rows.append(("gestures never named", percent(scores.missed), ""))
     if scores.delay_s is not None:
-        rows.append(("median delay from onset to decision", f"{1000 * scores.delay_s:.0f} ms"))
+        rows.append(("median delay from onset to decision", f"{1000 * scores.delay_s:.0f} ms", ""))
     if scores.flicker_hz is not None:
-        rows.append(("flicker, in changes per second", f"{scores.flicker_hz:.2f}"))
-    return Table(rows, (f"control, more than {scores.margin_s:g} s from a change", ""))
+        rows.append(("flicker, in changes per second", f"{scores.flicker_hz:.2f}", ""))
+    return Table(rows, (f"control, more than {scores.margin_s:g} s from a change", "", "of decisions"))

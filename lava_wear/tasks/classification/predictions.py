@@ -87,7 +87,7 @@ class Predictions(Prediction):
 def _blocks(result: Predictions) -> list[Block]:
     """Return how often each label occurs, and a plot of the recording above its labels."""
     recording = result.recording
-    sampled = {name: values for name, values in recording.signals.items() if name != "orientation"}
+    sampled = {name: values for name, values in recording.main_signals.items() if name != "orientation"}
     panels = len(sampled) + (recording.events is not None)
 
     def draw(figure: Figure) -> None:

@@ -21,7 +21,7 @@ def running_cost(
     step_s, delays_s = step / model.rate_hz, list[float]()
     operations, seconds = np.zeros(3), np.zeros(3)  # at rest, in activity, and without a label
     for item in items:
-        samples = model.front_end.samples(item.recording)
+        samples = model.front_end.unchecked_samples(item.recording)
         labels = labels_at(item, len(samples), model.rate_hz)
         if len(samples) < step:
             continue

@@ -16,7 +16,7 @@ from lava_wear.datasets.labelled import LabelledRecording
 from lava_wear.model.front_end import FrontEnd, FrontEndSettings
 from lava_wear.model.recipe import TrainingRun
 from lava_wear.model.registry import stored_front_end
-from lava_wear.model.runs import checkpoint_name, provenance
+from lava_wear.model.runs import checkpoint_name, checkpoint_path, provenance
 from lava_wear.network.graph import Network
 from lava_wear.network.layers import Dense, Input
 from lava_wear.network.plan import NetworkShape
@@ -24,11 +24,11 @@ from lava_wear.sensors.fused import FusedFrontEnd
 from lava_wear.signals.recording import Recording
 from lava_wear.tasks.classification.control import fitted_scales
 from lava_wear.tasks.classification.fusion import Branches, Fusion
+from lava_wear.tasks.classification.labels import class_names, class_numbers
 from lava_wear.tasks.classification.last_layer import Discriminant, counts_in_time, fitted_layer
 from lava_wear.tasks.classification.netx_classifier import NetxClassifier, last_spikes
 from lava_wear.tasks.classification.pathway import amplitude_accuracy, can_take_pathway, with_discriminants
 from lava_wear.tasks.classification.windows import (
-    class_names,
     find_repetitions,
     set_validation_aside,
     warn_of_short_recordings,
@@ -82,7 +82,9 @@ class ClassifierTraining:
         repetitions = find_repetitions(examples, front_end, run.rest)
         warn_of_short_recordings(examples, front_end)
         _warn_of_lost_labels(examples, [*repetitions.labels, *run.rest], front_end.window_s)
-        self.names = class_names(repetitions.labels)
+        self.names = class_names(
+            repetitions.labels, (repetitions.stop - repetitions.start) / front_end.rate_hz
+        )
         self._training, self._held_back = set_validation_aside(repetitions, np.random.default_rng(run.seed))
         self._repetitions, self.validation = repetitions, self._held_back.tiled()
         self._digests = [item.digest for item in examples]
@@ -97,7 +99,10 @@ class ClassifierTraining:
             identity.append(
                 checksum_of(self._recordings, front_end)
             )  # beside EMG, a digest covers no other signal
-        return checkpoint_name(model, *identity)
+        as_text = tuple(sorted(self.names))
+        if self.names != as_text and model is not None and checkpoint_path(model, *identity).exists():
+            self.names = as_text  # An earlier release began this run, and it put 10 before 2.
+        return checkpoint_name(model, *identity, *([] if self.names == as_text else [self.names]))
 
     def windows(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield one epoch of windows from random places inside repetitions, with their class indices."""
@@ -108,7 +113,7 @@ class ClassifierTraining:
         )
         for batch in np.array_split(owners, len(owners) // size)[: self.recipe.schedule.max_steps]:
             starts = rng.integers(runs.start[batch], runs.stop[batch] - runs.window_samples + 1)
-            yield runs.windows_at(starts), np.searchsorted(self.names, runs.labels[batch])
+            yield runs.windows_at(starts), class_numbers(self.names, runs.labels[batch])
 
     def batches(self, size: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield the same as augmented spikes."""
@@ -117,7 +122,7 @@ class ClassifierTraining:
 
     def model(self, network: Network) -> Any:
         """Return the classifier that has `network`."""
-        return NetxClassifier(network, self.front_end, tuple(self.names.tolist()), self._run.rest)
+        return NetxClassifier(network, self.front_end, self.names, self._run.rest)
 
     def validate(self, network: Network) -> float:
         """Return the integer network's accuracy on the validation part."""
@@ -241,9 +246,7 @@ class HeadTraining(ClassifierTraining):
     def model(self, network: Network) -> Fusion:
         (head,) = network.layers
         assert isinstance(head, Dense)
-        return Fusion(
-            self._branches.aligned(head), self._branches, tuple(self.names.tolist()), self._run.rest
-        )
+        return Fusion(self._branches.aligned(head), self._branches, self.names, self._run.rest)
 
 
 def checksum_of(recordings: Sequence[Recording], front_end: Any) -> int:

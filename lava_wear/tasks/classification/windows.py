@@ -79,7 +79,7 @@ def find_repetitions(
     pieces, runs, offset, lost = [], [], 0, 0
     for item in items:
         with about(item.name):
-            samples = front_end.samples(item.recording)
+            samples = front_end.unchecked_samples(item.recording)
         labels = labels_at(item, len(samples), front_end.rate_hz)
         each = [absent(own)[0] for own in front_end.parts(samples[None]).values()]
         is_absent = np.all(
@@ -155,14 +155,3 @@ def set_validation_aside(runs: Repetitions, rng: np.random.Generator) -> tuple[R
         cut[own] -= max(1, round(VALIDATION_SHARE * windows)) * runs.window_samples
     ends = replace(runs, start=np.where(cut < runs.stop, cut, runs.start))
     return replace(runs, stop=cut).select(training), ends.select(validation)
-
-
-def class_names(labels: np.ndarray) -> np.ndarray:
-    """Return the distinct labels in their order, of which there must be two or more."""
-    names = np.unique(labels)
-    if len(names) < 2:
-        raise LavaWearError(
-            f"training needs two classes or more, and the data has only {names[0]}. "
-            "Add another, or learn rest as a class with learn_rest."
-        )
-    return names

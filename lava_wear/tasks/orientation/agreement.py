@@ -7,6 +7,7 @@ from lava_wear.signals.quaternions import rotate
 _BLOCK_S, _FEWEST_BLOCKS, _MOST_BLOCKS, _SAMPLES_IN_A_BLOCK = 2.0, 4, 24, 100
 _LARGEST_TILT_DEG, _LARGEST_FIELD_CHANGE = 20.0, 0.33
 """Running and walking reach 11 degrees, and a disturbed room reaches a change of 0.3."""
+_LARGEST_BIAS_DEG_S = 2.5
 
 
 def disagreements(samples: np.ndarray, quat: np.ndarray, rate_hz: float) -> tuple[str, ...]:
@@ -31,6 +32,16 @@ def disagreements(samples: np.ndarray, quat: np.ndarray, rate_hz: float) -> tupl
             "Calibrate it, check that it has the axes of acc, or leave it out.",
         )
     return ()
+
+
+def bias_faults(bias: np.ndarray) -> tuple[str, ...]:
+    """Return a sentence if a gyro's `bias` (3,), in rad/s, is large enough to spoil an estimate."""
+    if np.degrees(np.linalg.norm(bias)) <= _LARGEST_BIAS_DEG_S:
+        return ()
+    return (
+        f"gyr seems to have a bias of over {_LARGEST_BIAS_DEG_S:g} deg/s, so the estimate is poor, above all "
+        "at the start. Use the device's calibrated gyro, or subtract what it reads while it lies still.",
+    )
 
 
 def _usual_tilt_deg(acc: np.ndarray) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from lava_wear._support.errors import LavaWearError, warn
 from lava_wear.signals import units
 from lava_wear.signals.health import is_clipped
+from lava_wear.signals.watch import GYR_IN_DEGREES, acc_unit_fault
 
 _HOLD_S = 0.1
 _LIMITS = (100.0, 400.0, 2000.0)
@@ -22,19 +23,12 @@ _NAMES = ("gyr", "acc", "mag")
 
 def check_units(gyr: np.ndarray, acc: np.ndarray, mag: np.ndarray | None, rate_hz: float) -> None:
     """Refuse signals that are plainly not in m/s² and rad/s."""
-    if (unit := units.infer_acc_unit(acc, rate_hz)) in ("g", "mg"):
-        raise LavaWearError(
-            f"acc looks like it is in {unit}, judging by the size of gravity. Convert it to m/s^2 "
-            f"(1 g is 9.80665), or read the file with --units acc={unit}."
-        )
+    if fault := acc_unit_fault(acc, rate_hz):
+        raise LavaWearError(fault)
     if units.infer_gyr_unit(gyr, acc, mag, rate_hz) == "deg/s":
-        message = (
-            "gyr looks like it is in deg/s, because it turns far more than gravity does. "
-            "Convert it to rad/s, or read the file with --units gyr=deg/s."
-        )
         if np.nanpercentile(np.abs(gyr), 99) > 5:
-            raise LavaWearError(message)
-        warn(message)  # a large bias looks the same
+            raise LavaWearError(GYR_IN_DEGREES)
+        warn(GYR_IN_DEGREES)  # a large bias looks the same
 
 
 class Cleaner:

@@ -9,14 +9,16 @@ from lava_wear._support.installs import require_lava
 from lava_wear.dynamics.decoder import PopulationCode
 from lava_wear.dynamics.trust_loop import Design
 from lava_wear.signals.recording import Recording, require_recording
+from lava_wear.signals.watch import SignalWatch
 from lava_wear.targets.lava.isolation import Call, patience_s, run_call
-from lava_wear.tasks.orientation.agreement import disagreements
+from lava_wear.tasks.orientation.agreement import bias_faults, disagreements
 from lava_wear.tasks.orientation.cleaning import Cleaner, check_units
 from lava_wear.tasks.orientation.report import Orientation
 from lava_wear.tasks.orientation.spiking import Receiver, Sender, encoders_for, to_counts, to_orientation
 
 METHODS = ("spiking", "loihi", "complementary", "ekf", "vqf")
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 15.0, 5000.0
+_BIAS_PROBE_S = 120.0
 
 
 class OrientationTracker:
@@ -31,6 +33,8 @@ class OrientationTracker:
         _check_rate(rate_hz)
         design = Design()
         self._rate_hz, self._cleaner = float(rate_hz), Cleaner(rate_hz)
+        self._watch = SignalWatch(("acc", "gyr"), rate_hz, needs_si_units=True)
+        self._has_warned_of_bias = False
         self._sender = Sender(design, 1 / rate_hz, fixed_point)
         self._receiver = Receiver(design, 1 / rate_hz, fixed_point)
 
@@ -42,9 +46,15 @@ class OrientationTracker:
     def update(self, *, gyr: np.ndarray, acc: np.ndarray, mag: np.ndarray | None = None) -> Orientation:
         """Take the next samples, each (N, 3), in a Recording's units. `faults` covers all chunks so far."""
         chunk = Recording(rate_hz=self._rate_hz, gyr=gyr, acc=acc, mag=mag)
+        self._watch.push(chunk.signals)
         spikes = self._sender.encode(self._cleaner.clean(*_signals(chunk)))
         quat, trust = self._receiver.decode(spikes)
-        return Orientation(quat, self._rate_hz, _fraction(spikes, mag), spikes, trust, self._cleaner.faults)
+        biased = _bias_faults(self._receiver)
+        if biased and not self._has_warned_of_bias:
+            self._has_warned_of_bias = True
+            warn(biased[0])
+        faults = (*self._watch.faults, *self._cleaner.faults, *biased)
+        return Orientation(quat, self._rate_hz, _fraction(spikes, mag), spikes, trust, faults)
 
 
 def orient(
@@ -79,20 +89,32 @@ def orient(
             f"the {method} method has no other backend, fixed point or read-out. Leave those options out."
         )
     samples, rate_hz, faults = checked_samples(recording)
+    # The default estimator finds the gyro's bias, also for the other methods.
+    is_own_run = method == "spiking" and backend == "engine"
+    sender, receiver = (
+        Sender(Design(), 1 / rate_hz, fixed_point),
+        Receiver(Design(), 1 / rate_hz, fixed_point),
+    )
+    spikes = sender.encode(samples if is_own_run else samples[: round(_BIAS_PROBE_S * rate_hz)])
+    quat, trust = receiver.decode(spikes)
     if method == "spiking":
-        spikes, quat, trust = _spiking(samples, 1 / rate_hz, backend, fixed_point, timeout_s)
-        faults += disagreements(samples, quat, rate_hz)
+        if not is_own_run:
+            spikes, quat, trust = _on_lava(samples, 1 / rate_hz, fixed_point, timeout_s)
+        faults += disagreements(samples, quat, rate_hz) or _bias_faults(receiver)
         result = Orientation(quat, rate_hz, _fraction(spikes, recording.mag), spikes, trust, faults)
     elif method == "loihi":
         from lava_wear.tasks.orientation import stock
 
         found = stock.estimate(samples, rate_hz, backend, timeout_s)
         assert found.spikes is not None
-        faults += found.faults or disagreements(samples, found.quat, rate_hz)
+        faults += (
+            found.faults or disagreements(samples, found.quat, rate_hz) or bias_faults(receiver.gyro_bias)
+        )
         result = replace(found, event_fraction=_fraction(found.spikes, recording.mag), faults=faults)
     else:
         from lava_wear.tasks.orientation import filters
 
+        faults += bias_faults(receiver.gyro_bias)
         result = Orientation(getattr(filters, method)(samples, rate_hz), rate_hz, faults=faults)
     for fault in result.faults:
         warn(fault)
@@ -115,12 +137,13 @@ def checked_samples(recording: Recording) -> tuple[np.ndarray, float, tuple[str,
     return cleaner.clean(gyr, acc, mag), rate_hz, cleaner.faults
 
 
-def _spiking(
-    samples: np.ndarray, tick_s: float, backend: str, fixed: bool, timeout_s: float | None
+def _bias_faults(receiver: Receiver) -> tuple[str, ...]:
+    return () if receiver.read_bias_at_rest else bias_faults(receiver.gyro_bias)
+
+
+def _on_lava(
+    samples: np.ndarray, tick_s: float, fixed: bool, timeout_s: float | None
 ) -> tuple[np.ndarray, ...]:
-    if backend == "engine":
-        spikes = Sender(Design(), tick_s, fixed).encode(samples)
-        return spikes, *Receiver(Design(), tick_s, fixed).decode(spikes)
     require_lava("The lava backend")
     encoders = encoders_for(design := Design(), tick_s)
     counts = [to_counts(*pair, fixed) for pair in zip(np.hsplit(samples, 3), encoders, strict=True)]

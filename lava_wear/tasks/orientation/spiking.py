@@ -59,6 +59,11 @@ class Receiver:
         """The present estimate of the gyro's bias, in rad/s."""
         return self._state.attitude["bias"][0].copy()
 
+    @property
+    def read_bias_at_rest(self) -> bool:
+        """Whether it found the bias while the sensor lay still, before it could do harm."""
+        return bool(self._state.attitude["rest_seen"][0] and not self._state.attitude["is_raw"][0])
+
     def decode(self, spikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return quaternions (N, 4), and the weights (N, 2) of the accelerometer and the magnetometer."""
         quat, weights = np.empty((len(spikes), 4)), np.empty((len(spikes), 2))

@@ -62,7 +62,8 @@ def input_counts(samples: np.ndarray, rate_hz: float, circuit: Circuit) -> np.nd
 def estimate(samples: np.ndarray, rate_hz: float, backend: str, timeout_s: float | None) -> Orientation:
     """Run the circuit on clean `samples` (N, 9), on the engine, on Lava or on Loihi 2."""
     circuit, faults = circuit_at(rate_hz), []
-    counts = input_counts(samples, rate_hz, circuit)
+    # The circuit shows a pose from its second sample on, which then serves for the first one too.
+    counts = input_counts(samples if len(samples) > 1 else np.repeat(samples, 2, axis=0), rate_hz, circuit)
     if np.abs(samples[:, :3]).max() > LARGEST_TURN_RAD * rate_hz:
         faults.append(
             f"gyr turns more than {LARGEST_TURN_RAD} rad in a sample, which the loihi method cannot follow. "
@@ -73,10 +74,11 @@ def estimate(samples: np.ndarray, rate_hz: float, backend: str, timeout_s: float
     else:
         outputs = simulate(wired(circuit), counts, backend, timeout_s=timeout_s).outputs
     spikes, vectors, trust = (
-        outputs[name].T[circuit.stages[name] :][: len(samples)] for name in (SPIKES, VECTORS, TRUST)
+        outputs[name].T[circuit.stages[name] :][: max(2, len(samples))] for name in (SPIKES, VECTORS, TRUST)
     )
-    quat = from_vectors(vectors[:, :3], vectors[:, 3:])
-    return Orientation(quat, rate_hz, spikes=spikes, trust=trust / WEIGHT_STEPS, faults=tuple(faults))
+    quat, kept = from_vectors(vectors[:, :3], vectors[:, 3:]), slice(len(samples))
+    weights = trust[kept] / WEIGHT_STEPS
+    return Orientation(quat[kept], rate_hz, spikes=spikes[kept], trust=weights, faults=tuple(faults))
 
 
 def from_vectors(up: np.ndarray, field: np.ndarray) -> np.ndarray:

@@ -177,7 +177,7 @@ def test_the_commands_take_marks_from_a_column_and_keep_it_from_the_inputs(cli):
 
 @pytest.mark.filterwarnings("ignore::lava_wear.LavaWearWarning")
 def test_the_shipped_detector_finds_the_beats_of_records_that_it_never_saw(data):
-    records = lw.read_set(data / "mitbih.zip", pattern="{subject}.dat")
+    records = lw.read_set(data / "mitbih.zip", pattern="{subject}.dat", columns="ecg=MLII")
     seen = lw.load_model("ecg-beats").provenance["recordings"]
     test = lw.LabelledSet.of(own for own in records.members if own.digest not in seen)
     result = lw.evaluate("ecg-beats", test, tolerance_s=0.075)

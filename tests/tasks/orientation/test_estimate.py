@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -158,3 +159,20 @@ def test_real_trials_come_close_to_vqf(data, trial):
         for method in ("spiking", "vqf")
     )
     assert ours.total_deg < max(1.15 * theirs.total_deg, 2.5)
+
+
+@pytest.mark.parametrize("method", ["spiking", "loihi", "ekf"])
+def test_a_large_gyro_bias_is_told(tmp_path, method):
+    lw.write_simulated(tmp_path)
+    walk, bias = lw.read(tmp_path / "walk.csv"), np.array([0.08, -0.06, 0.0])
+    assert lw.orient(walk, method).faults == ()
+    with pytest.warns(lw.LavaWearWarning, match="gyr seems to have a bias"):
+        lw.orient(replace(walk, gyr=walk.gyr + bias), method)
+
+
+@pytest.mark.parametrize("method", ["spiking", "loihi"])
+def test_a_single_sample_gives_the_pose_that_gravity_shows(method):
+    one = lw.Recording(rate_hz=100, gyr=np.zeros((1, 3)), acc=[[0, 9.8, 0]])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        np.testing.assert_allclose(lw.orient(one, method).quat, [[0.7071, 0.7071, 0, 0]], atol=0.002)

@@ -11,7 +11,7 @@ from lava.magma.core.run_configs import RunConfig
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from lava.proc.io import sink, source
 
-from lava_wear._support.errors import LavaWearError, check_integer, warn
+from lava_wear._support.errors import LavaWearError, check_integer, hidden_warnings, warn
 from lava_wear.model.model import Model
 from lava_wear.model.schedule import WindowCutter
 from lava_wear.model.stream import fed_in
@@ -60,7 +60,10 @@ class ModelProcess(StrictProcess):
         """
         model, parts = self._source_model, {}
         model.check_recording(recording)
-        for name, samples in fed_in(model.front_end.sources, recording).items():
+        model.front_end.check(recording)
+        with hidden_warnings():
+            given = fed_in(model.front_end.sources, recording)
+        for name, samples in given.items():
             source = model.front_end.sources[name]
             if source.quantiser is not None:
                 samples = samples * source.quantiser.unit + source.quantiser.zero
