@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -93,7 +94,7 @@ def test_every_declared_member_exists_on_some_result(tmp_path):
     )
     ecg = lw.Recording(rate_hz=360, extra={"ecg": rng.normal(0, 1, 3600)}, marks={"beat": np.arange(1, 9)})
     pairs = [(lw.load_model("emg-wrist-robust"), emg), (lw.load_model("ecg-beats"), ecg)]
-    pairs += [(lw.load_model("spikepr-loihi"), walk)]
+    pairs += [(lw.load_model("spikepr-loihi"), replace(walk, extra={"position": 0 * walk.acc}))]
     models = [model for model, _ in pairs] + [lw.load_model("emg-dvs-fusion")]
     outputs = [model.predict(recording) for model, recording in pairs]
     scores = [lw.evaluate(model, recording) for model, recording in pairs]

@@ -43,12 +43,15 @@ class FilterProcess(StrictProcess):
 class MainsFilter(FilterProcess):
     """Removes mains hum with a notch at each of `mains_hz`, and offset and movement with a high-pass.
 
+    Each notch is 3 Hz wide, and the high-pass is a Butterworth filter of order 4. It starts as if its first
+    sample had always been there.
+
     Args:
         shape: (channels,), or (samples, channels) for several samples per tick.
         rate_hz: The sampling rate in Hz.
         mains_hz: The frequencies of the notches, in Hz.
         high_pass_hz: The corner of the high-pass in Hz, or 0 for none.
-        window_ticks: If given, it runs for this many ticks, pauses for `gap_ticks`, and then starts afresh.
+        window_ticks: If given, it runs for this many ticks, pauses for `gap_ticks`, and then carries on.
         gap_ticks: The silent ticks between windows.
         name: The Process's name.
     """
@@ -71,13 +74,13 @@ class MainsFilter(FilterProcess):
 class BandFilter(FilterProcess):
     """Splits each channel into the bands that meet at `edges_hz`.
 
-    All channels of the lowest band come first.
+    Each band is a Butterworth filter with two poles at each edge. All channels of the lowest band come first.
 
     Args:
         shape: (channels,), or (samples, channels) for several samples per tick.
         rate_hz: The sampling rate in Hz.
         edges_hz: The frequencies in Hz at which the bands meet, in rising order.
-        window_ticks: If given, it runs for this many ticks, pauses for `gap_ticks`, and then starts afresh.
+        window_ticks: If given, it runs for this many ticks, pauses for `gap_ticks`, and then carries on.
         gap_ticks: The silent ticks between windows.
         name: The Process's name.
     """

@@ -22,7 +22,8 @@ class TickResults(Prediction):
 
     Attributes:
         end_s: (N,) the end of each tick, from the start of the recording.
-        results: The read-out's arrays by name. Each can also be read as an attribute.
+        results: The read-out's arrays by name. Each can also be read as an attribute, such as `values`, which
+            are the scores in the unit of the truth.
         names: The name of each output.
         sources: With trust="stdp", the name of each column of the result `trust`.
     """
@@ -37,11 +38,6 @@ class TickResults(Prediction):
     def scores(self) -> np.ndarray:
         """(N, outputs) the sums in the network's output neurons. Every target gives these integers."""
         return self.results["scores"]
-
-    @property
-    def values(self) -> np.ndarray:
-        """(N, outputs) the same in the unit of the truth."""
-        return self.results["values"]
 
     def __getattr__(self, name: str) -> np.ndarray:
         if name not in vars(self).get("results", ()):

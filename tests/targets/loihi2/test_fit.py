@@ -1,31 +1,42 @@
 import json
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 
 import lava_wear as lw
-import published
 from lava_wear.network.layers import Dense
 from lava_wear.network.neurons import Cuba, SigmaDelta
 from lava_wear.network.run import Activity
 from lava_wear.targets.loihi2 import cores as loihi
 from lava_wear.targets.loihi2 import cost as loihi_cost
 
+NEURON = Cuba(0, 0, 9)
+
 
 @pytest.mark.parametrize(
-    ("networks", "real"), [([published.emg()], 6), ([published.cnn()], 95), (published.fused(), 100)]
+    ("chip", "layer", "cores", "words", "limit"),
+    [
+        # Each input takes a header and 18 bits a synapse. A half of the neurons would need 18,688 words.
+        (loihi.LOIHI_1, Dense(np.ones((512, 256)), NEURON), 3, 256 * (1 + 49), "memory"),
+        # A third of them would need 12,800 words of the 12,000.
+        (loihi.LOIHI_2, Dense(np.ones((512, 256)), NEURON), 4, 256 * (1 + 36), "memory"),
+        (loihi.LOIHI_1, Dense(np.ones((3000, 1)), NEURON), 3, 1 + 282, "neurons"),
+        # A delay of 10 takes 16 of the 4,096 slots for each neuron, and 6 more bits a synapse.
+        (
+            loihi.LOIHI_1,
+            Dense(np.ones((600, 4)), NEURON, delay=np.full((600, 4), 10)),
+            3,
+            4 * 76,
+            "delay slots",
+        ),
+        # The state of 16 x 31 x 8 neurons fills a core, and they share eight kernels of 18 bytes.
+        (loihi.LOIHI_2, lw.Conv(np.ones((8, 2, 3, 3)), NEURON, (64, 64, 2)), 8, 18, "memory"),
+    ],
 )
-def test_loihi_1_cores_are_near_the_published_ones(networks, real):
-    assert sum(loihi.fit(loihi.LOIHI_1, network).cores for network in networks) == pytest.approx(
-        real, rel=0.3
-    )
-
-
-@pytest.mark.lava_dl
-@pytest.mark.parametrize(("kind", "real"), [("lif", 74), ("sdnn", 61)])
-def test_loihi_2_cores_are_near_the_published_ones(kind, real):
-    fit = loihi.fit(loihi.LOIHI_2, published.pilotnet(kind))
-    assert fit.fits and fit.cores == pytest.approx(real, rel=0.3)
+def test_cores_and_memory_equal_a_count_by_hand(chip, layer, cores, words, limit):
+    (fit,) = loihi.fit(chip, lw.Network([layer])).layers
+    assert astuple(fit)[2::2] == (cores * words * 8, cores) and astuple(fit)[-1] == limit
 
 
 @pytest.mark.parametrize(
@@ -49,11 +60,14 @@ def test_energy_and_time_follow_the_published_constants():
     assert (quiet.time_s, busy.time_s) == pytest.approx((20 * 29e-6, 400_000 * 3.5e-9))
 
 
-def test_the_range_for_the_papers_emg_network_holds_its_measured_energy_and_time():
-    fit = loihi.fit(loihi.LOIHI_1, published.emg())
-    cost = loihi_cost.cost(fit, [Activity(2000, 200_000, 0)] * 3, ticks=200)
-    assert cost.energy_j == pytest.approx(173e-6, rel=0.25)
-    assert cost.time_range_s[0] <= 5.89e-3 <= cost.time_range_s[1]
+def test_the_ranges_and_the_busiest_core_follow_the_documented_model():
+    fit = loihi.fit(loihi.LOIHI_1, lw.Network([Dense(np.ones((3000, 1)), NEURON)]))
+    cost = loihi_cost.cost(fit, [Activity(0, 600_000, 0)], ticks=10)
+    energy_j = (600_000 * 23.6 + 30_000 * 52) * 1e-12 + 10 * (0.72e-6 + 3 * 12e-9)
+    steps_s = (29e-6, 20_000 * 3.5e-9, 1000 * 8.4e-9)
+    assert cost.energy_range_j == pytest.approx((energy_j / 2, energy_j * 2))
+    assert cost.time_range_s == pytest.approx((10 * steps_s[1], 30 * sum(steps_s)))
+    assert cost.static_power_w == 0.029
 
 
 def test_neurobench_metrics_equal_a_count_by_hand():

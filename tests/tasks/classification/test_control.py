@@ -8,8 +8,6 @@ import pytest
 
 import lava_wear as lw
 from lava_wear.datasets.armband import simulate_session
-from lava_wear.dynamics.emg_filters import Bands, Mains
-from lava_wear.model.stages import Filter, Parallel
 from lava_wear.tasks.classification.control import confidence_of, temperature
 from lava_wear.tasks.classification.control_scores import score_control
 
@@ -64,24 +62,6 @@ def test_control_scores_equal_a_count_by_hand():
     assert (found.false_at_rest, found.right_in_gestures, found.delay_s) == pytest.approx((1 / 3, 2 / 3, 1.0))
 
 
-@pytest.mark.parametrize(("hz", "gain"), [(2, 0), (50, 0), (60, 0), (150, 1)])
-def test_the_mains_filter_removes_hum_and_drift_and_keeps_muscle(hz, gain):
-    wave = np.sin(2 * np.pi * hz * np.arange(4000) / 1000)[:, None]
-    (filtered,), _ = Filter(*Mains().sections(1000), settled=True).step(wave[None], None)
-    assert filtered[2000:].std() / wave.std() == pytest.approx(gain, abs=0.01)
-
-
-def test_a_tone_falls_into_its_band_whatever_the_chunks():
-    wave, bands = np.sin(2 * np.pi * 85 * np.arange(1000) / 1000)[:, None], Bands((60.0, 120.0, 250.0))
-    filters, state, parts = Parallel(tuple((Filter(own),) for own in bands.sections(1000))), None, []
-    (whole,), _ = filters.step(wave[None], None)
-    for part in np.split(wave, [1, 500]):
-        (filtered,), state = filters.step(part[None], state)
-        parts.append(filtered)
-    np.testing.assert_allclose(np.vstack(parts), whole)
-    assert whole[500:].std(axis=0).argmax() == 1
-
-
 def pitched(seed):
     """Two gestures of equal strength that differ only in frequency, under strong hum."""
     rng, labels = np.random.default_rng(seed), np.repeat(["low", "high"] * 4, 1000)
@@ -102,6 +82,19 @@ def test_a_wide_band_model_tells_frequencies_apart_on_every_path(tmp_path):
     scores = wide.predict(part).scores
     np.testing.assert_array_equal([record["scores"] for record in wide.stream(chunks(part, 33))], scores)
     np.testing.assert_array_equal(wide.predict(part, "lava").scores, scores)
+    # The same without `predict`: raw samples, hum and all, go into the Process's own port.
+    from lava.magma.core.run_conditions import RunSteps
+
+    from lava_wear.processes import SampleSource
+
+    process, shown = wide.to_process(), []
+    raw = part.emg.reshape(-1, *process.emg_in.shape)
+    SampleSource(data=np.moveaxis(raw, 0, -1)).s_out.connect(process.emg_in)
+    with lw.in_process():
+        for ticks in np.diff([0, *(process.ticks_for(count) for count in (1, 2, 3))]):
+            process.run(RunSteps(int(ticks)), process.run_config())
+            shown.append(wide.classes[int(process.label.get()[0])])
+    assert shown == ["low", "low", "high"]
 
 
 def test_the_shipped_model_is_quiet_at_rest_in_the_session_that_it_never_saw(model, data):

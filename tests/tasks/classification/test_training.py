@@ -55,6 +55,14 @@ def test_delayed_delta_windows_stay_apart_on_lava():
     np.testing.assert_array_equal(model.predict(recording, "lava").scores, scores)
 
 
+def test_slayer_itself_learns_without_the_discriminants():
+    seen, unseen = lw.LabelledSet.of(simulate_set(cycles=3)).split(session=3)
+    plain = {"hidden": [32], "pathway": False, "discriminant": False, "epochs": 3, "progress": False}
+    untrained, trained = (lw.train("emg-mlp", seen, **plain, **own) for own in ({"learning_rate": 1e-12}, {}))
+    before, after = (lw.evaluate(model, unseen).accuracy for model in (untrained, trained))
+    assert before < 0.5 and after > 0.9
+
+
 def test_the_command_learns_any_labels_and_channel_count(cli, tmp_path):
     (tmp_path / "set").mkdir()
     names = {"none": "none", "fist": "<b>$a$", "open": "=1+1", "pinch": "poing fermé", "point": "7"}

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import lava_wear as lw
 from lava_wear.datasets.motion import simulate_imu
+from lava_wear.dynamics.decoder import PopulationCode
 from lava_wear.dynamics.trust_loop import Design
 from lava_wear.signals import quaternions as q
 from lava_wear.tasks.orientation.metrics import errors_deg, score
@@ -123,9 +124,16 @@ def test_a_sensor_with_swapped_axes_is_reported(signal, said):
         lw.orient(replace(recording, **{signal: swapped}))
 
 
-def test_the_population_code_is_far_coarser_than_the_direct_read_out():
-    recording = simulate_imu(duration_s=20)
-    assert 5 < rms_deg(lw.orient(recording, readout="population").quat, recording) < 90
+def test_the_population_read_out_is_the_direct_one_through_the_code():
+    recording = simulate_imu(duration_s=5)
+    direct, coarse = (lw.orient(recording, readout=name).quat for name in ("direct", "population"))
+    np.testing.assert_array_equal(coarse, PopulationCode().through(direct, recording.rate_hz))
+
+
+@pytest.mark.parametrize("pose", [[1.0, 0, 0, 0], [0.5, 0.5, -0.5, 0.5], [-0.8, 0.0, 0.6, 0.0]])
+def test_with_enough_spikes_the_population_code_gives_back_the_pose(pose):
+    decoded = PopulationCode(window_s=20).through(np.tile(pose, (2500, 1)), 100)
+    np.testing.assert_allclose(decoded[-1], np.sign(pose[0]) * np.array(pose), atol=0.004)
 
 
 @pytest.mark.lava

@@ -9,7 +9,7 @@ import lava_wear as lw
 from lava_wear.targets.lava.isolation import Call, started
 
 pytestmark = [pytest.mark.lava, pytest.mark.filterwarnings("ignore:Changing the sparsity structure")]
-SEEDS = range(int(os.environ.get("LAVA_WEAR_SEEDS", "1")))
+SEEDS = range(int(os.environ.get("LAVA_WEAR_SEEDS", "2")))
 IN_PYTHON = {"mixed": {"Apply", "Reset"}}
 
 
@@ -21,7 +21,7 @@ IN_PYTHON = {"mixed": {"Apply", "Reset"}}
 def test_a_random_graph_gives_the_same_values(kind, fixed, seed):
     import lava_graphs
 
-    arguments = (getattr(lava_graphs, kind), seed, fixed)
+    arguments = (getattr(lava_graphs, kind), seed + 100 * fixed, fixed)
     with started([Call("lava_graphs", "observed", arguments)], 300) as results:
         with lw.in_process(compiled=False):
             as_they_are = lava_graphs.observed(*arguments)

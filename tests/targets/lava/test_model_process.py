@@ -66,7 +66,7 @@ def test_the_analogue_circuit_runs_under_the_same_configuration(lava_in_this_pro
     np.testing.assert_array_equal(model.predict(recording, "lava").scores, scores)
 
 
-@pytest.mark.parametrize("name", ["spikepr-loihi", Path(__file__).parents[1] / "compatibility/v1/spikepr"])
+@pytest.mark.parametrize("name", ["spikepr-loihi", Path(__file__).parents[2] / "compatibility/v1/spikepr"])
 def test_an_odometer_sends_velocity_and_position(name):
     model, recording = lw.load_model(name), simulate_walk(duration_s=8).recording.cut(slice(500, 760))
     expected = model.predict(recording)
