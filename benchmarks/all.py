@@ -1,4 +1,4 @@
-"""Rerun every benchmark, each in a Python of its own. With --write, docs/results.md gets the new tables."""
+"""Rerun every benchmark, each in a Python of its own. With --write, the docs get the new figures."""
 
 import os
 import subprocess

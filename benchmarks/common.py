@@ -1,7 +1,6 @@
-"""Timing, and the tables that docs/results.md shows."""
+"""Timing, and publishing tables and plots."""
 
 import os
-import re
 import subprocess
 import sys
 import time
@@ -9,9 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+import figures
 from matplotlib.figure import Figure
 
-RESULTS = Path(__file__).parents[1] / "docs" / "results.md"
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 
 
@@ -46,16 +45,12 @@ def time_and_memory(*arguments: object) -> tuple[float, float]:
 
 
 def publish(name: str, header: Sequence[object], rows: Sequence[Sequence[object]]) -> None:
-    """Print a table. With --write, also put it between its marks in docs/results.md."""
-    lines = [header, ["---"] * len(header), *rows]
-    table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
-    print(f"{name}\n{table}", flush=True)
+    """Print a table. With --write, also keep it in figures.json, and renew the pages that show it."""
+    table = [[str(value) for value in line] for line in (header, *rows)]
+    print(f"{name}\n{figures.as_markdown(table)}", flush=True)
     if "--write" in sys.argv:
-        marks = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        text, found = marks.subn(lambda match: f"{match[1]}{table}{match[2]}", RESULTS.read_text("utf-8"))
-        if found != 1:
-            sys.exit(f"docs/results.md has no place for the table {name}.")
-        RESULTS.write_text(text, "utf-8")
+        figures.store(name, f"python benchmarks/{Path(sys.argv[0]).name}", table)
+        figures.write_pages()
 
 
 @contextmanager
@@ -63,7 +58,7 @@ def publish_plot(name: str, height_in: float = 3.2) -> Iterator[Figure]:
     """Yield a figure to draw on. With --write, it becomes docs/images/NAME.png."""
     yield (figure := Figure(figsize=(8, height_in), layout="constrained"))
     if "--write" in sys.argv:
-        figure.savefig(RESULTS.parent / "images" / f"{name}.png", dpi=90)
+        figure.savefig(figures.ROOT / "docs" / "images" / f"{name}.png", dpi=90)
 
 
 def option(flag: str) -> str | None:

@@ -12,6 +12,7 @@ import fcntl
 import json
 import os
 import random
+import re
 import shutil
 import signal
 import sys
@@ -97,7 +98,7 @@ def in_functions(node: ast.AST, is_inside: bool = False) -> Iterator[ast.AST]:
     is_wording = isinstance(node, ast.Raise | ast.JoinedStr | ast.Assert) or (
         isinstance(node, ast.keyword) and node.arg == "strict"
     )
-    if is_wording or getattr(node, "name", "").startswith("draw"):
+    if is_wording or (isinstance(node, ast.FunctionDef) and node.name.startswith("draw")):
         return
     if is_inside:
         yield node
@@ -182,7 +183,7 @@ class Survey:
 
 
 def tests_for(mutant: Mutant, survey: dict) -> list[str]:
-    """Coverage cannot see into Numba or a child process. There, the tests of the line's file or folder serve."""
+    """Coverage cannot see into Numba or a child process. There, those of the file or the folder serve."""
     lines, seconds, folder = survey["lines"], survey["seconds"], str(Path(mutant.path).parent)
     own = lines.get(mutant.path, {})
     scopes = (
@@ -269,7 +270,8 @@ def main() -> None:
             result.touch()
             started_s, tests = time.monotonic(), tests_for(mutant, survey)
             result.write_text(verdict := "caught" if tests and is_caught(mutant, tests, tree) else "SURVIVED")
-            change = f"{mutant.path}:{mutant.line}: {mutant.old[:70]} -> {mutant.new[:70]}"
+            failed = re.findall(r"^(?:FAILED|ERROR) (\S+)", (tree / "pytest.log").read_text(), re.MULTILINE)
+            change = f"{mutant.path}:{mutant.line}: {mutant.old[:70]} -> {mutant.new[:70]} {failed[:1]}"
             print(
                 f"{verdict} ({len(tests)} tests, {time.monotonic() - started_s:.0f} s) {change}", flush=True
             )

@@ -7,6 +7,7 @@ With `--models FOLDER`, each trained model is kept there and reused.
 import json
 import warnings
 import zlib
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -273,6 +274,17 @@ def forms() -> None:
     publish("own-forms", ("form", "spike count", "spikes on the trained tick", "same label"), rows)
 
 
+def shipped() -> None:
+    kinds, rows = ("none", *TUNED_ON, *KEPT_OUT), []
+    for name in ("emg-wrist-always-on", "emg-wrist-robust"):
+        model = lw.load_model(name)
+        model = replace(model, classes=tuple(map(str, range(len(model.classes)))))  # as the files name them
+        operations = lw.evaluate(model, parts("myo-readings")[1]).synaptic_ops_per_s
+        cells = (f"{100 * class_mean('myo-readings', model, kind):.1f}" for kind in kinds)
+        rows.append((f"`{name}`", *cells, f"{operations:,.0f}"))
+    publish("own-shipped", ("model", "no fault", *kinds[1:], "operations/s"), rows)
+
+
 def speed() -> None:
     """One training step of a 256-256-256 network, on 32 samples of 200 ticks."""
     import torch
@@ -291,4 +303,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    chosen({part.__name__: part for part in (trust, timing, threshold, encoder, forms, speed)})
+    chosen({part.__name__: part for part in (trust, timing, threshold, encoder, shipped, forms, speed)})

@@ -78,10 +78,8 @@ def read_with(source: Any, hints: Hints) -> Recording:
         recording, prefix = read_table(table, hints), ""
     else:
         raise LavaWearError(f"expected a path, a NumPy array or a pandas frame, not {type(source).__name__}.")
-    for guess in guesses_in(recording):
-        warn(prefix + guess)
-    for fault in recording.faults:
-        warn(prefix + fault)
+    for message in (*guesses_in(recording), *recording.faults):
+        warn(prefix + message)
     return recording
 
 

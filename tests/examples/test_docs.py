@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -54,5 +55,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
-def test_no_table_of_results_is_empty():
-    assert not re.findall(r"<!-- (\S+) -->\n<!-- end -->", (ROOT / "docs/results.md").read_text("utf-8"))
+def test_every_table_in_the_docs_shows_the_stored_figures():
+    figures = runpy.run_path(str(ROOT / "benchmarks/figures.py"))
+    stale = [page.name for page in figures["PAGES"] if figures["renewed"](page) != page.read_text("utf-8")]
+    assert not stale, "Run python benchmarks/figures.py --write."

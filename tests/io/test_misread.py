@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lava_wear as lw
+from lava_wear.datasets.motion import simulate_imu
 
 pytestmark = pytest.mark.filterwarnings("ignore::lava_wear.LavaWearWarning")
 G = 9.80665
@@ -174,3 +175,19 @@ def test_event_times_with_thousands_separators_are_read_rightly(tmp_path, cell, 
     )
     (tmp_path / "a.marks.csv").write_text(f"time (s),kind\n2.5,beat\n{cell},beat\n")
     assert lw.read(tmp_path / "a.csv").marks["beat"].tolist() == [2.5, time_s]
+
+
+def test_the_suggestion_for_a_wide_table_without_names_finds_an_accelerometer_and_its_gyro(tmp_path):
+    """As in PAMAP2: a time, a label and a pulse, and three devices that each have two accelerometers."""
+    imu, rng = simulate_imu(), np.random.default_rng(0)
+    rows = np.arange(len(imu.acc))
+    columns = [8.38 + rows / 100, rows // 1000, np.where(rows % 11, np.nan, 100)]
+    for _ in range(3):
+        both = [imu.acc + rng.normal(0, 0.05, imu.acc.shape) for _ in range(2)]
+        columns += [30 + rows // 500 / 16, *both, imu.gyr, imu.mag, np.tile([1, 0, 0, 0], (len(rows), 1))]
+    np.savetxt(path := tmp_path / "subject.dat", np.column_stack(columns), fmt="%.6g")
+    with pytest.raises(lw.LavaWearError) as refusal:
+        lw.read(path)
+    found = lw.read(path, columns=re.search(r"for an IMU, --columns (\S+);", str(refusal.value))[1])
+    np.testing.assert_allclose(found.gyr, imu.gyr, atol=1e-4)
+    np.testing.assert_allclose(found.acc, imu.acc, atol=0.3)

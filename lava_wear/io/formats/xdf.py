@@ -1,6 +1,7 @@
 """XDF, in which LabRecorder stores the streams of the Lab Streaming Layer."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,21 +53,12 @@ def read_xdf(data: bytes) -> Table:
             texts = np.array(["", *(_text(row[0]) for row in markers[0]["time_series"])])
             columns.append(texts[np.searchsorted(markers[0]["time_stamps"], time_s + 1e-6)])
             names.append("label")
-            notes.append(
-                f"each marker of {markers[0]['info']['name'][0]} was read as the label until the next"
-            )
+            notes.append(f"each marker of {markers[0]['info']['name'][0]} is the label until the next")
         elif markers:
             notes.append(f"its {len(markers)} marker streams were left out")
         rate_hz = float(lead["info"]["nominal_srate"][0]) or None
-    return Table(
-        columns,
-        tuple(names),
-        faults=faults,
-        rate_hz=rate_hz,
-        is_container=True,
-        is_in_order=True,
-        notes=notes,
-    )
+    table = Table(columns, tuple(names), rate_hz=rate_hz, is_container=True, is_in_order=True)
+    return replace(table, notes=notes, faults=faults)
 
 
 def _ends_whole(data: bytes) -> bool:

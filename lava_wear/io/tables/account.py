@@ -110,9 +110,7 @@ def lost_rows(table: Table, signal: Signal, clock: Clock) -> list[str]:
     """Return faults for the rows that the file promises and lacks, and those that the clock leaves out."""
     faults, count = [], len(table.columns[0])
     if count < (table.promised_rows or 0):
-        faults.append(
-            f"it is cut short: it holds {count:,} of the {table.promised_rows:,} samples that it states."
-        )
+        faults.append(f"it is cut short: it holds {count:,} of its {table.promised_rows:,} samples.")
     if clock.rows is not None and len(clock.rows) < count and signal.kind != "label":
         has_value = np.any([np.isfinite(table.numbers(index)) for index in signal.columns], axis=0)
         if lost := np.count_nonzero(has_value) - np.count_nonzero(has_value[clock.rows]):

@@ -35,19 +35,15 @@ def likely_imu(table: Table, columns: list[int]) -> dict[str, list[int]]:
     """Return the three columns that look most like gravity as "acc", and its gyro as "gyr", if they show."""
     triples = [columns[start : start + 3] for start in range(min(len(columns), 60) - 2)]
     axes = [axes_of(table, triple, rows=20_000) for triple in triples]
-    # Two axes of an accelerometer and a neighbour can look like gravity too, so groups of three are favoured.
-    errors = {
-        k: physics.gravity_error(values) * (1 if k % 3 == 0 else 3)
-        for k, values in enumerate(axes)
-        if physics.holds_gravity(values, None)
-    }
+    errors = {k: physics.gravity_error(own) for k, own in enumerate(axes) if physics.holds_gravity(own, None)}
     counted = [k for k in range(0, len(axes), 3) if physics.holds_gravity_in_counts(axes[k])]
     if not counted and not errors:
         return {}
-    # Of several sensors, take the first that fits about as well as the best, and best among its neighbours.
     fitting = [k for k, error in errors.items() if error <= 2 * min(errors.values()) + 0.02]
-    first = (counted or fitting)[0]
-    acc = first if counted else min((k for k in fitting if k < first + 3), key=errors.__getitem__)
+    acc = (counted or fitting)[0]
+    # Two axes and a neighbour can look like gravity too. So can any three of two sensors side by side.
+    if not counted and acc + 3 not in fitting:
+        acc = min((k for k in fitting if k < acc + 3), key=lambda k: errors[k] * (3 if k % 3 else 1))
     others = [k for k in range(len(axes)) if abs(k - acc) >= 3 and abs(k - acc) <= 9 and k not in fitting]
     others.sort(key=lambda k: ((k - acc) % 3 > 0, k < acc, abs(k - acc)))
     turning = [k for k in others if physics.explains_turning(axes[k], axes[acc], None)]
