@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from difflib import get_close_matches
 
 
 class LavaWearError(Exception):
@@ -75,10 +76,18 @@ def about(subject: object) -> Iterator[None]:
         raise type(error)(f"{subject}: {error}") from None
 
 
+def did_you_mean(value: object, names: Collection[str]) -> str:
+    """Return a question, after a space, that offers the nearest of `names`. It is empty if none is near."""
+    close = get_close_matches(str(value), names, n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
 def check_choice(kind: str, value: object, choices: Collection[str]) -> None:
     """Require `value` to be one of `choices`. `kind` says what it is, such as a recipe."""
     if not isinstance(value, str) or value not in choices:
-        raise LavaWearError(f"unknown {kind} {value!r}. Choose from: {', '.join(choices)}.")
+        raise LavaWearError(
+            f"unknown {kind} {value!r}. Choose from: {', '.join(choices)}.{did_you_mean(value, choices)}"
+        )
 
 
 def check_positive(*, or_zero: bool = False, **values: object) -> None:

@@ -5,7 +5,6 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from lava_wear._support.errors import hidden_warnings
 from lava_wear._support.files import make_folder
 from lava_wear._support.installs import require_lava_dl
 from lava_wear.cli import options
@@ -15,8 +14,8 @@ from lava_wear.report.pipeline import pipeline_plot
 from lava_wear.report.progress import say
 
 _RECIPE, _EPOCHS = "emg-always-on", 8
-_SMOOTHING_S = (0.025, 0.1)
-"""Shorter than for a real arm, since simulated muscles switch at once."""
+_SMOOTHING_S, _MARGIN_S = (0.025, 0.1), 0.25
+"""Shorter than for a real arm, since simulated muscles switch at once, and rest for only a second."""
 _VERIFIED_TICKS = 440
 _TICKS_ON_LAVA = 120
 
@@ -54,12 +53,11 @@ def demo(
     model, recording = calibrate(general, first_session), second_session[0]
     model.save(path)
     write_recording(table, recording)
-    before = evaluate(general, second_session, baselines=known)
-    after = evaluate(model, second_session, baselines=first_session)
+    before = evaluate(general, second_session, baselines=known, margin_s=_MARGIN_S)
+    after = evaluate(model, second_session, baselines=first_session, margin_s=_MARGIN_S)
 
     say("3/4 comparing SLAYER, the engine and stock netx on Lava")
-    with hidden_warnings():  # They tell how to load the file into stock netx, which `verify` does itself.
-        verification = verify(path, recording, ticks=_VERIFIED_TICKS)
+    verification = verify(path, recording, ticks=_VERIFIED_TICKS)
     fit = chip_fit(path, recording=recording)
 
     say("4/4 running the whole model as a Lava graph")

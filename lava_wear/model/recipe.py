@@ -4,13 +4,12 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from lava_wear._support.errors import LavaWearError
+from lava_wear._support.errors import LavaWearError, did_you_mean
 from lava_wear._support.pickling import carry_along
 from lava_wear.model.model import Model
 from lava_wear.model.task import Problem
@@ -105,8 +104,7 @@ def with_settings(recipe: Recipe, settings: Mapping[str, Any], name: str) -> Rec
     for key, value in settings.items():
         paths = [key] if key in known else _paths_ending_in(key, known, recipe)
         if not paths:
-            close = get_close_matches(str(key), {path.rpartition(".")[2] for path in known}, n=1)
-            hint = f" Did you mean {close[0]}?" if close else ""
+            hint = did_you_mean(key, {path.rpartition(".")[2] for path in known})
             raise LavaWearError(f"{name} has no setting {key!r}.{hint} It has: {', '.join(known)}.")
         changes |= {path: _like(known[path], plain(value), key) for path in paths}
     return _changed(recipe, changes)

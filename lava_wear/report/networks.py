@@ -34,13 +34,19 @@ def rasters(inputs: Mapping[str, np.ndarray], layers: Callable[[], Sequence[np.n
         axes = figure.subplots(len(named), sharex=True, squeeze=False)[:, 0]
         for axis, (name, values) in zip(axes, named.items(), strict=True):
             rows = values[..., :RASTER_TICKS].reshape(-1, min(values.shape[-1], RASTER_TICKS))
-            shown = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)] != 0
+            shown = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)]
             extent = (0, rows.shape[1], 0, len(rows))
-            axis.imshow(shown, "Greys", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
+            if np.mean(shown != 0) > 0.9 and len(np.unique(shown)) > 2:  # As spikes, it would be all black.
+                axis.imshow(
+                    shown, "viridis", aspect="auto", origin="lower", extent=extent, interpolation="nearest"
+                )
+            else:
+                axis.imshow(shown != 0, "Greys", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
             axis.set_ylabel(name)
         axes[-1].set_xlabel("tick")
 
     caption = (
-        f"Spikes on the engine, one row per neuron. At most {_MOST_ROWS} neurons and {RASTER_TICKS:,} ticks."
+        f"Spikes on the engine, one row per neuron. At most {_MOST_ROWS} neurons and {RASTER_TICKS:,} ticks. "
+        "A layer that has a value on every tick, such as a read-out, is in colour, and yellow is high."
     )
     return Plot(caption, draw)

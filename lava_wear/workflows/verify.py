@@ -1,6 +1,6 @@
 """Comparing executors spike for spike."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -147,7 +147,11 @@ def verify(
             subject.network, subject.path, stimulus.inputs, quirks, timeout_s
         )
         for quirk in quirks:
-            warn(quirk.message)
+            if quirk.is_advice and subject.model is not None:  # A model and its package follow it already.
+                note = f"only if you load the network into stock netx yourself: {quirk.message}"
+                stimulus = replace(stimulus, notes=(*stimulus.notes, note))
+            else:
+                warn(quirk.message)
         for index, (layer, activity) in enumerate(zip(result.observed, result.activity or (), strict=True)):
             if not layer.any():
                 warn(f"layer {index} never fired on this input, so its agreement shows little.")

@@ -48,3 +48,12 @@ def test_without_lava_dl_it_says_what_was_left_out(cli, monkeypatch, lava):
     result = json.loads(cli("verify", "emg-gestures", "--json", "--ticks", 100)[1])
     assert result["executors"] == ["engine", "Lava"][: 1 + lava]
     assert "not installed" in result["skipped"][0]
+
+
+@pytest.mark.lava_dl
+def test_how_to_load_a_graded_input_is_a_note_for_a_model_and_a_warning_for_a_bare_network():
+    model = lw.load_model("emg-wrist-always-on")
+    result = lw.verify(model, ticks=20)
+    assert not result.warnings and "input_message_bits=16" in result.stimulus.notes[0]
+    with pytest.warns(lw.LavaWearWarning, match="input_message_bits=16"):
+        lw.verify(model.network, ticks=20)

@@ -34,11 +34,13 @@ class Quirk:
 
     Attributes:
         is_average: Whether it is a last average layer, without which netx can load the rest.
+        is_advice: Whether it only tells how to use the file with stock netx, and nothing is wrong.
     """
 
     effect: Effect
     message: str
     is_average: bool = False
+    is_advice: bool = False
 
     @property
     def stops_loading(self) -> bool:
@@ -62,16 +64,17 @@ def find_quirks(network: Network, labels: Sequence[str] | None = None) -> list[Q
     if network.average is not None:
         text = "the last layer (average) is one that netx cannot load. Remove it, and average on the host."
         found.append(Quirk("fails", text, is_average=True))
-    for name in network.encoders:
-        text = f"{name!r} has an encoder on the host. Give stock netx lava_wear.encode_inputs(network, x)."
-        found.append(Quirk("surprises", text))
+    advice = [
+        f"{name!r} has an encoder on the host. Give stock netx lava_wear.encode_inputs(network, x)."
+        for name in network.encoders
+    ]
     if network.graded_input:
-        text = "the input is graded, which the file cannot say. Give stock netx input_message_bits=16."
-        found.append(Quirk("surprises", text))
+        advice += ["the input is graded, which the file cannot say. Give stock netx input_message_bits=16."]
     if network.voltage_layers:
-        text = "the last layer never fires, so netx's port stays silent. Read its voltage (Result.voltage)."
-        found.append(Quirk("surprises", text))
-    return found
+        advice += [
+            "the last layer never fires, so netx's port stays silent. Read its voltage (Result.voltage)."
+        ]
+    return found + [Quirk("surprises", text, is_advice=True) for text in advice]
 
 
 def bias_shows_early(neuron: Neuron, bias: np.ndarray) -> bool:

@@ -84,7 +84,7 @@ def score_control(
     if is_flattering and len(false) < _LEAST_STEADY_SHARE * len(false_anywhere):
         warn(
             f"a margin of {margin_s:g} s leaves only {len(false):,} of the {len(false_anywhere):,} "
-            f"decisions at rest to score. Of all those, {sum(false_anywhere):,} name a gesture. Record "
+            f"decisions at rest to score. With the margins, {sum(false_anywhere):,} name a gesture. Record "
             "longer rests, or lower the margin with --margin (Python: margin_s)."
         )
     return ControlScores(

@@ -83,9 +83,15 @@ def test_the_command_learns_any_labels_and_channel_count(cli, tmp_path):
 
 
 def test_the_demo_verifies_and_writes_its_report(cli, tmp_path):
-    status, out, _ = cli("demo", "--json")
+    status, out, err = cli("demo", "--json")
+    assert "warning" not in err
     result = json.loads(out)
     assert (status, result["mismatches"], result["lava_scores_equal"]) == (0, 0, True)
     assert min(result["spikes"]) > 0 and len(set(result["baselines"].values())) > 1
     assert result["accuracy_before_calibration"] + 0.2 < result["accuracy"] < 1
     assert "simulated" in (tmp_path / result["report"]).read_text()
+
+
+def test_a_misspelt_recipe_is_offered_the_nearest_name():
+    with pytest.raises(lw.LavaWearError, match=r"Did you mean imu-always-on\?$"):
+        lw.train("imu_always_on", "anywhere")
