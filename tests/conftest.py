@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+import records
 import warm_lava
 from hypothesis import HealthCheck, settings
 
@@ -28,6 +29,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--renew-records", action="store_true", help="Rewrite tests/support/records.json.")
 
 
 def pytest_runtest_setup(item):
@@ -76,3 +81,18 @@ def lava_in_this_process(monkeypatch):
             return getattr(import_module(call.module), call.name)(*call.arguments)
 
     monkeypatch.setattr("lava_wear.targets.lava.models.run_call", run_call)
+
+
+@pytest.fixture
+def recorded(request, recwarn):
+    """Compare values, and the figures in the test's warnings, with their record: see support/records.py.
+
+    Sums of 32-bit floats differ between processors, so those need a wider `tolerance`.
+    """
+
+    def compare(*, scale=1e-3, tolerance=1e-6, **values):
+        values["warnings"] = [str(own.message) for own in recwarn if own.category is lw.LavaWearWarning]
+        renew = request.config.getoption("--renew-records")
+        records.check(request.node.name, values, scale, tolerance, renew)
+
+    return compare

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from lava_wear.model.integer_stages import Absolute, Change, Dot, Gain, Gate, Logarithm, LowPass, TickSum
+from lava_wear.model.integer_stages import (
+    Absolute,
+    Change,
+    Dot,
+    Gain,
+    Gate,
+    Logarithm,
+    LowPass,
+    TickSum,
+    shift_for,
+)
 from lava_wear.model.stages import arithmetic, run
 from lava_wear.processes.package import host
 from lava_wear.targets.loihi2.stages import described
@@ -57,3 +67,16 @@ def test_chunks_and_a_package_give_the_same_integers(stage):
 
 def test_arithmetic_is_counted_for_each_value():
     assert arithmetic([LowPass(3), TickSum(6), Logarithm(1)], X) == X.size * (3 + 1) + X.size // 6 * 5
+
+
+@pytest.mark.parametrize(
+    ("gain", "factor", "shift"),
+    [(1.0, 2048, 11), (0.003, 3146, 20), (5000.0, 5000, 0), (1e6, 16383, 0), (1e-9, 1, 30)],
+)
+def test_a_gain_is_kept_to_twelve_bits_where_it_can_be(gain, factor, shift):
+    assert Gain.like(np.array([2.6]), np.array([gain]), 9) == Gain((3,), (factor,), (shift,), 9)
+
+
+def test_the_shift_of_a_low_pass_is_the_nearest_in_octaves():
+    shifts = {0: 0, 0.8: 0, 1: 1, 2.2: 1, 2.5: 2, 16: 4, 1e6: 10}
+    assert {samples: shift_for(samples / 100, 100) for samples in shifts} == shifts

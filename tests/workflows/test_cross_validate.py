@@ -54,7 +54,8 @@ def test_a_fold_has_the_scores_that_train_and_evaluate_give(tmp_path):
     direct, scores = lw.evaluate(model, data, "subject=2"), [fold.score for fold in result.folds]
     assert [fold.held_out for fold in result.folds] == ["subject=1,3", "subject=2"] and result.metric == "r2"
     assert scores[1] == pytest.approx(direct.r2, abs=1e-3) and result.folds[1].baselines == pytest.approx(
-        direct.baselines
+        direct.baselines,
+        abs=1e-4,  # Sums of floats depend on the number of threads.
     )
     assert (result.mean, result.std) == (np.mean(scores), np.std(scores, ddof=1)) and result.mean > 0.5
     result.report(tmp_path / "folds.html")
