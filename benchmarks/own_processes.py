@@ -48,6 +48,7 @@ def trained(name: str, settings: dict, seed: int, for_tuning: bool = False) -> o
     recipe, usual = SETS[name]
     model = lw.train(recipe, parts(name, for_tuning)[0], seed=seed, progress=False, **usual, **settings)
     if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
         model.save(path)
     return model
 
