@@ -13,6 +13,7 @@ from lava_wear.signals.events import make_events
 _WIDTHS = {"emg": None, "acc": 3, "gyr": 3, "mag": 3, "orientation": 4}
 _RESERVED = (*_WIDTHS, "events", "labels")
 _GAP_STEPS = 2.5
+_TRANSPOSE = " If each row of {0} is a channel, pass its transpose, {0}.T."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -78,7 +79,12 @@ class Recording:
             lengths["labels"] = len(self.labels)
         if len(set(lengths.values())) > 1:
             found = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
-            raise LavaWearError(f"the signals differ in their number of samples: {found}.")
+            advice = "".join(
+                _TRANSPOSE.format(name)
+                for name, values in self.signals.items()
+                if len(values) < values.shape[1] == max(lengths.values())
+            )
+            raise LavaWearError(f"the signals differ in their number of samples: {found}.{advice}")
 
     @property
     def signals(self) -> dict[str, np.ndarray]:
@@ -208,7 +214,10 @@ def _as_samples(name: str, values: Any) -> np.ndarray:
     if width is None and samples.ndim == 1:
         samples = samples[:, None]
     if samples.ndim != 2 or samples.shape[1] == 0 or width not in (None, samples.shape[1]):
-        raise LavaWearError(f"{name} must have shape (samples, {width or 'channels'}), not {samples.shape}.")
+        advice = _TRANSPOSE.format(name) if samples.ndim == 2 and len(samples) == width else ""
+        raise LavaWearError(
+            f"{name} must have shape (samples, {width or 'channels'}), not {samples.shape}.{advice}"
+        )
     return samples
 
 

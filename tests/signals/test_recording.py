@@ -29,3 +29,11 @@ def test_masked_samples_are_missing():
 def test_a_cut_with_a_step_keeps_the_time_of_its_samples_and_marks():
     half = lw.Recording(rate_hz=4, acc=ACC, marks={"tap": [0.5]}).cut(slice(None, None, 2))
     assert (half.rate_hz, half.acc[:, 0].tolist(), half.marks["tap"].tolist()) == (2, [0, 6], [0.5])
+
+
+@pytest.mark.parametrize(("name", "channels"), [("acc", 3), ("emg", 8)])
+def test_an_array_with_a_row_for_each_channel_gets_advice_that_works(name, channels):
+    rows = np.arange(40.0 * channels).reshape(channels, 40)
+    with pytest.raises(lw.LavaWearError, match=f"pass its transpose, {name}.T"):
+        lw.Recording(rate_hz=10, labels=["a"] * 40, **{name: rows})
+    assert lw.Recording(rate_hz=10, labels=["a"] * 40, **{name: rows.T}).duration_s == 4
