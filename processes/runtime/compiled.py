@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -40,6 +41,7 @@ class CompiledPart:
     Attributes:
         reasons: For each Process of the domain, why it is not compiled, or None if it is.
         is_closed: Whether it exchanges nothing with other code, so that it can run many ticks at once.
+        source_queues: If the only Python model just feeds it, the queues between them. Otherwise none.
         served: For each Process, the VarPorts on which Python code may ask for its variables.
         probes: Whether any compiled Process reads a variable at the end of each tick.
     """
@@ -47,6 +49,7 @@ class CompiledPart:
     def __init__(self, members: Sequence[Member], choices: Choices) -> None:
         self.reasons: dict[Member, str | None] = dict.fromkeys(members, "its graph has not run yet")
         self.is_closed, self._choices, self._tick, self._block = True, choices, 0, 8
+        self.source_queues: list[deque[np.ndarray]] = []
         self.served: dict[Member, list[Any]] = {}
         self.probes, self._last_tick, self._is_alone = False, sys.maxsize, False
         self._plans: dict[Member, Plan] = {}
@@ -93,17 +96,33 @@ class CompiledPart:
         self.served = {own: [p for p in own.model.var_ports if p not in answered] for own in self.reasons}
         self.probes = bool(probed)
         self._is_alone = self.is_closed and len(plans) == len(self.reasons) and not any(self.served.values())
+        self.source_queues = self._queues_of_a_lone_source()
         self._last_tick = min((plan.last_tick for plan in plans.values()), default=sys.maxsize)
         return True
 
+    def _queues_of_a_lone_source(self) -> list[deque[np.ndarray]]:
+        program, python = self._program, [own.model for own in self.reasons if own not in self._plans]
+        if program is None or len(python) != 1 or program.slow_reads or any(self.served.values()):
+            return []
+        channels = {end.channel for port in python[0].py_ports for end in port.csp_ports}
+        inner = {channel for channel in channels if channel.outside is None}
+        if inner != {port.channel for port in program.arrivals} or any(own.sends for own in program.stages):
+            return []
+        return [channel.queue for channel in inner]
+
+    @property
+    def ticks_left(self) -> int:
+        """The number of ticks that it can run as it is compiled now."""
+        return self._last_tick - self._tick
+
     def can_run_alone(self, ticks: int) -> bool:
         """Return whether the whole domain can run so many ticks in compiled code, as it is compiled now."""
-        return self._is_alone and not self._is_stale and self._tick + ticks <= self._last_tick
+        return self._is_alone and not self._is_stale and ticks <= self.ticks_left
 
     def run_block(self, most_ticks: int) -> int:
         """Run some whole ticks without returning to Python, and return how many."""
         assert self._program is not None
-        ticks, start = min(most_ticks, self._block, self._last_tick - self._tick), time.perf_counter()
+        ticks, start = min(most_ticks, self._block, self.ticks_left), time.perf_counter()
         for hook in self._hooks:
             hook(self._tick + 1, ticks)
         run_table(self._program.whole_tick, self._tick + 1, ticks)
@@ -111,6 +130,18 @@ class CompiledPart:
         if ticks == self._block and time.perf_counter() - start < _LONGEST_BLOCK_S / 2:
             self._block = min(2 * self._block, plan_learning.MOST_TICKS)
         return ticks
+
+    def catch_up(self, ticks: int) -> None:
+        """Run whole ticks whose inputs are already waiting."""
+        assert self._program is not None
+        takes = {port: values for stage in self._program.stages for port, values in stage.takes}
+        for _ in range(ticks):
+            self._tick += 1
+            for hook in self._hooks:
+                hook(self._tick, 1)
+            for port, values in takes.items():
+                values[...] = port.recv()
+            run_table(self._program.whole_tick, self._tick, 1)
 
     def spike(self) -> None:
         """Run one tick's spiking phase. Each stage runs as soon as the Python code before it has sent."""

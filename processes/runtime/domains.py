@@ -17,6 +17,8 @@ _Phase, _Response = PyLoihiProcessModel.Phase, PyLoihiProcessModel.Response
 _SPIKING, _BEFORE_LEARNING, _LEARNING, _AFTER_LEARNING, _HOST = (
     phase[0] for phase in (_Phase.SPK, _Phase.PRE_MGMT, _Phase.LRN, _Phase.POST_MGMT, _Phase.HOST)
 )
+_MOST_LEAD = 32
+"""How many ticks a source may run ahead. A channel holds twice as many messages."""
 _SERVING = {_BEFORE_LEARNING, _AFTER_LEARNING, _HOST}
 _LATER_PHASES = (
     (_Response.REQ_PRE_LRN_MGMT[0], _BEFORE_LEARNING),
@@ -57,6 +59,7 @@ class TickedDomain:
         self.members, self.compiled = members, CompiledPart(members, choices)
         self._phase, self._turn, self._busy, self._serves = _HOST, 0, 0, False
         self._responses: set[float] = set()
+        self._lead, self._most_lead = 0, 0
         self._driver: Task
 
     def start(self, scheduler: Scheduler, run: Run) -> None:
@@ -83,7 +86,9 @@ class TickedDomain:
             if compiled.prepare() or not done:
                 for member in self.members:
                     if member not in tasks and (member not in compiled or compiled.served[member]):
-                        tasks[member] = scheduler.start(partial(self._work, member, self._turn), member.where)
+                        tasks[member] = scheduler.start(
+                            partial(self._work, run, member, self._turn), member.where
+                        )
                         tasks[member].own_random = member.own_random
                 stepped = list(tasks.values())
                 python = [task for member, task in tasks.items() if member not in compiled]
@@ -94,7 +99,9 @@ class TickedDomain:
                 continue
             done += 1
             run.begun = max(run.begun, done)
-            self._tick(python, stepped)
+            if compiled.source_queues:
+                self._most_lead = min(_MOST_LEAD, run.ticks - done, compiled.ticks_left - 1)
+            done += self._tick(python, stepped)
             if self._responses and (
                 wishes := [own for key, own in _WISHES.items() if key in self._responses]
             ):
@@ -104,13 +111,19 @@ class TickedDomain:
         compiled.finish()
         run.unfinished -= 1
 
-    def _tick(self, python: list[Task], everyone: list[Task]) -> None:
-        """Only the phases that some model asks for take place. Compiled Processes join those that serve."""
+    def _tick(self, python: list[Task], everyone: list[Task]) -> int:
+        """Run a tick, and return how many more a source has added by running ahead.
+
+        Only the phases that some model asks for take place. Compiled Processes join those that serve.
+        """
         compiled, responses = self.compiled, self._responses
         responses.clear()
         self._begin(_SPIKING, python)
         if python:  # A source then has sent before the compiled part looks, which saves it a round.
             self._driver.give_way()
+        lead, self._lead, self._most_lead = self._lead, 0, 0
+        if lead:
+            compiled.catch_up(lead)
         compiled.spike()
         self._finish()
         if compiled.probes and self._serves:  # A Monitor would ask for the last phase on every tick.
@@ -127,6 +140,7 @@ class TickedDomain:
             compiled.probe()
         if not python:
             self._driver.give_way()
+        return lead
 
     def _begin(self, phase: float, tasks: list[Task]) -> None:
         self._phase, self._turn, self._busy = phase, self._turn + 1, len(tasks)
@@ -137,7 +151,7 @@ class TickedDomain:
         while self._busy:
             self._driver.sleep()
 
-    def _work(self, member: Member, last_turn: int) -> None:
+    def _work(self, run: Run, member: Member, last_turn: int) -> None:
         """Do each phase once. In between, answer RefPorts, in the phases in which Lava does."""
         task, model = current_task(), member.model
         assert task is not None
@@ -146,9 +160,13 @@ class TickedDomain:
             if last_turn != self._turn and (not is_compiled or self._phase in _SERVING):
                 last_turn = self._turn
                 if not is_compiled:
-                    model.process_to_service.last = 0.0
-                    model._cmd_handlers[self._phase]()
-                    if response := model.process_to_service.last:
+                    service, do_phase = model.process_to_service, model._cmd_handlers[self._phase]
+                    service.last = 0.0
+                    do_phase()
+                    while self._lead < self._most_lead and not service.last and self._may_go_on(run):
+                        self._lead += 1
+                        do_phase()
+                    if response := service.last:
                         self._responses.add(response)
                 if self._serves:
                     self._serve(member, task)
@@ -158,6 +176,10 @@ class TickedDomain:
             elif self._serves:
                 self._serve(member, task)
             task.sleep()
+
+    def _may_go_on(self, run: Run) -> bool:
+        """Return whether a lone source has sent all that its tick needs, and may start the next at once."""
+        return run.command is None and min(map(len, self.compiled.source_queues)) > self._lead
 
     def _serve(self, member: Member, task: Task) -> None:
         for port in self.compiled.served[member] if self._phase in _SERVING else ():

@@ -49,7 +49,7 @@ class Program:
         stages: In an order in which they can run. Without Python code between them, there is one.
         arrivals: The buffer of each channel into the compiled part.
         slow_reads: The probed variables that compiled code does not hold, each with its probe's buffer.
-        learning, probing, whole_tick: The tables of the later phases, and of a tick that needs no Python.
+        learning, probing, whole_tick: The tables of the later phases, and of a tick whose inputs have come.
     """
 
     def __init__(self, plans: Mapping[Member, Plan], probed: Mapping[Buffer, Probed]) -> None:
@@ -88,8 +88,8 @@ class Program:
         self.slow_reads: list[tuple[Probed, Buffer]] = []
         probing = [step for into, own in probed.items() for step in self._reading(plans, own, into)]
         probing += [step for plan in plans.values() for step in plan.probing]
-        every_step = [*probing, *(step for stage in self.stages for step in stage.steps)]
-        joining = (array for step in every_step for array in step.arrays)
+        spiking = [step for stage in self.stages for step in stage.steps]
+        joining = (array for step in probing + spiking for array in step.arrays)
         self.memory = Memory(
             [*joining, *self.arrivals.values(), *(b for plan in plans.values() for b in plan.buffers)]
         )
@@ -98,7 +98,7 @@ class Program:
             stage.takes = [(port, self.arrivals[port].values.reshape(port.shape)) for port in stage.needs]
             stage.gives = [(own.src_port, buffer.values.reshape(own.shape)) for own, buffer in stage.sends]
         self.learning, self.probing = self.memory.table(learning), self.memory.table(probing)
-        self.whole_tick = self.memory.table(first.steps + learning + probing)
+        self.whole_tick = self.memory.table(spiking + learning + probing)
 
     def _reading(self, plans: Mapping[Member, Plan], probed: Probed, into: Buffer) -> list[Step]:
         """The step that copies a compiled variable for a probe. For any other, Python must do that."""

@@ -211,3 +211,18 @@ def test_a_thread_may_wait_on_a_var_wire_before_the_graph_runs():
         wire.run(RunSteps(8), Loihi2SimCfg())
         reader.join(20)
     assert seen == list(range(1, 9))
+
+
+def test_a_source_that_runs_ahead_pauses_everything_on_its_own_tick():
+    from lava_graphs.sources import fed_by
+
+    sent, voltage = fed_by("pauses", 11, runs=(50,))
+    assert sent == [11]
+    assert np.flatnonzero(voltage).max() == 10
+
+
+def test_a_source_that_skips_a_tick_is_a_deadlock_on_that_tick():
+    from lava_graphs.sources import fed_by
+
+    with pytest.raises(lw.LavaWearError, match=r"at tick 11: .* waits for Wayward"):
+        fed_by("skips", 11)

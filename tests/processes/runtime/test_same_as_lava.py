@@ -62,3 +62,17 @@ def test_a_graph_in_the_manner_of_a_tutorial_gives_the_same_values(name, in_pyth
         np.testing.assert_array_equal(own, values, strict=True)
         assert np.ptp(values)
     assert {label.split()[0] for label in session.not_compiled} == in_python
+
+
+@pytest.mark.parametrize("habit", ["none", "manages", "bursts"])
+def test_a_source_that_runs_ahead_gives_the_same_values(habit):
+    from lava_graphs.sources import fed_by
+
+    with started([Call("lava_graphs.sources", "fed_by", (habit, 11))], 300) as results:
+        with lw.in_process() as session:
+            sent, voltage = fed_by(habit, 11)
+        ((expected_sent, expected_voltage),) = results()
+    assert list(session.not_compiled) == ["Wayward 'wayward'"]
+    assert sent == expected_sent
+    np.testing.assert_array_equal(voltage, expected_voltage)
+    assert np.any(expected_voltage[2:] == 0)  # The neuron has fired.
