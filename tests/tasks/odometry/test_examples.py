@@ -8,7 +8,8 @@ import pytest
 import lava_wear as lw
 from lava_wear.datasets.walk import simulate_walk
 from lava_wear.model.registry import configured
-from lava_wear.tasks.odometry.evaluate import ODOMETRY
+from lava_wear.tasks.odometry.evaluate import ODOMETRY, errors_of, position_at, velocity_at
+from lava_wear.tasks.odometry.readout import Track
 from lava_wear.tasks.odometry.train import WalkTraining
 
 WALKS = [replace(simulate_walk(seed, 14), subject=str(seed)) for seed in range(3)]
@@ -43,3 +44,13 @@ def test_tracks_and_their_errors_are_as_recorded(recorded):
         ],
         track=[track.columns(), track.blocks(), rows, model.describe(rows[-1]), model.rate_hz],
     )
+
+
+def test_a_track_that_drifts_steadily_has_the_errors_of_that_drift():
+    time_s, drift = np.arange(1.0, 13), np.array([0.03, 0.04])
+    true = position_at(WALKS[0], time_s)
+    position = true - true[0] + np.outer(time_s - 1, drift)
+    errors = errors_of(Track(time_s, velocity_at(WALKS[0], time_s) + drift, position), WALKS[0])
+    assert errors.velocity_rmse_m_s == pytest.approx(0.05)
+    assert errors.ate_m == pytest.approx(0.05 * np.sqrt(np.mean((time_s - 1) ** 2)))
+    assert errors.rte_m == pytest.approx(0.05 * 60)

@@ -184,3 +184,11 @@ def test_a_single_sample_gives_the_pose_that_gravity_shows(method):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         np.testing.assert_allclose(lw.orient(one, method).quat, [[0.7071, 0.7071, 0, 0]], atol=0.002)
+
+
+def test_a_tracker_tells_of_a_large_gyro_bias_once():
+    recording, tracker = simulate_imu(0, 100, 20, 4), lw.OrientationTracker(100)
+    with pytest.warns(lw.LavaWearWarning, match="gyr seems to have a bias") as caught:
+        for gyr, acc in zip(np.split(recording.gyr, 10), np.split(recording.acc, 10), strict=True):
+            tracker.update(gyr=gyr, acc=acc)
+    assert len(caught) == 1
