@@ -194,9 +194,11 @@ def tests_for(mutant: Mutant, survey: dict) -> list[str]:
     contexts = next(
         filter(None, ({name for names in scope for name in names if name} for scope in scopes)), ()
     )
+    # A test that calls only compiled code reaches no line at all.
+    mirror = "" if any(scopes[0]) else folder.replace("lava_wear", "tests", 1)
     by_file = defaultdict(list)
     for test in sorted(seconds, key=seconds.get):
-        if test in contexts or test.partition("::")[0] in contexts:
+        if test in contexts or test.partition("::")[0] in contexts or (mirror and test.startswith(mirror)):
             by_file[test.partition("::")[0]].append(test)
     words = set(Path(mutant.path).with_suffix("").parts[1:])
 
