@@ -4,7 +4,8 @@
 
 A first run of all tests shows which of them reach each line. A mutant then faces those, the nearest and
 quickest first, for a bounded time. So the share is a lower bound. FOLDER keeps the results, and several
-commands may share it, each on one core. It needs Linux, and takes an hour or two.
+commands may share it, each on one core. It needs Linux and `pip install coverage`, and takes an hour
+or two. CI leaves that package out, because Numba imports it wherever it is installed.
 """
 
 import ast
