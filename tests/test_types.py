@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import lava_wear as lw
+from lava_wear.datasets.walk import simulate_walk
 
 ROOT = Path(__file__).parents[1]
 SCRIPT = """
@@ -86,9 +87,8 @@ def declared(class_name):
 
 
 @pytest.mark.filterwarnings("ignore::lava_wear.LavaWearWarning")
-def test_every_declared_member_exists_on_some_result(tmp_path):
-    lw.write_simulated(tmp_path)
-    walk, rng = lw.read(tmp_path / "walk.csv"), np.random.default_rng(0)
+def test_every_declared_member_exists_on_some_result():
+    walk, rng = simulate_walk(0, 14).recording, np.random.default_rng(0)
     emg = lw.Recording(
         rate_hz=200, emg=rng.normal(0, 15, (2000, 8)), labels=np.repeat(["rest", "fist"], 1000)
     )

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import lava_wear as lw
 from lava_wear.datasets.motion import simulate_imu
+from lava_wear.datasets.walk import simulate_walk
 from lava_wear.dynamics.decoder import PopulationCode
 from lava_wear.dynamics.trust_loop import Design
 from lava_wear.signals import quaternions as q
@@ -170,9 +171,8 @@ def test_real_trials_come_close_to_vqf(data, trial):
 
 
 @pytest.mark.parametrize("method", ["spiking", "loihi", "ekf"])
-def test_a_large_gyro_bias_is_told(tmp_path, method):
-    lw.write_simulated(tmp_path)
-    walk, bias = lw.read(tmp_path / "walk.csv"), np.array([0.08, -0.06, 0.0])
+def test_a_large_gyro_bias_is_told(method):
+    walk, bias = simulate_walk(0, 60).recording, np.array([0.08, -0.06, 0.0])
     assert lw.orient(walk, method).faults == ()
     with pytest.warns(lw.LavaWearWarning, match="gyr seems to have a bias"):
         lw.orient(replace(walk, gyr=walk.gyr + bias), method)
