@@ -1,10 +1,10 @@
 """One check of the input: whole or live, for each recording of a set, and for as long as a stream runs."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from heard import said
 
 import lava_wear as lw
 from lava_wear.model.input_check import check_training_set
@@ -13,13 +13,6 @@ RNG = np.random.default_rng(0)
 MOTION = lw.Recording(
     rate_hz=50, acc=RNG.normal([9.8, 0, 0], 1, (1500, 3)), gyr=RNG.normal(0, 0.5, (1500, 3))
 )
-
-
-def said(work):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        work()
-    return [str(own.message) for own in caught if own.category is lw.LavaWearWarning]
 
 
 def chunks(recording, size):

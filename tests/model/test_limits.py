@@ -1,10 +1,10 @@
 """Where each check of settings and of samples draws its line, and how windows are kept apart."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from heard import said
 from wearers import examples, wearer
 
 import lava_wear as lw
@@ -18,13 +18,6 @@ from lava_wear.model.stages import Hold, Interpolate, Lookup, OwnRange, RunningM
 from lava_wear.model.trust_stages import Agreement, Impute
 
 NAN = np.nan
-
-
-def said(work):
-    with warnings.catch_warnings(record=True) as found:
-        warnings.simplefilter("always")
-        work()
-    return [str(own.message) for own in found]
 
 
 @pytest.mark.parametrize(
@@ -57,7 +50,8 @@ def test_a_setting_is_taken_up_to_the_ends_of_its_range(recipe, setting, taken, 
 )
 def test_a_size_is_doubted_outside_its_signals_range(name, least, most):
     ratios = (0.99 * least, 1.01 * least, 0.99 * most, 1.01 * most)
-    assert [len(said(lambda own=own: warn_of_size(name, own, 0.1))) for own in ratios] == [1, 0, 0, 1]
+    counts = [len(said(lambda own=own: warn_of_size(name, own, 0.1), Warning)) for own in ratios]
+    assert counts == [1, 0, 0, 1]
 
 
 @pytest.mark.parametrize(
@@ -74,7 +68,7 @@ def test_a_recording_is_compared_with_the_usual_one_of_its_set(signal, factor, w
     usual = wearer(0)
     odd = replace(usual, **{signal: factor * usual.signals[signal] + 900 * (signal == "emg")})
     items = [LabelledRecording(name, own) for name, own in zip("abc", (usual, odd, usual), strict=True)]
-    found = said(lambda: check_training_set(items, [signal]))
+    found = said(lambda: check_training_set(items, [signal]), Warning)
     assert len(found) == bool(words) and "".join(found).startswith(words and f"b: {words}")
 
 
